@@ -1,0 +1,150 @@
+"""From typed columns to `Readings`: order, checks, and the decisions about each indicator."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.errors import DataError, SettingError
+from wearbench.readings.core import Readings
+from wearbench.readings.inference import Integers, direction_of, gauge_step, starts_at_zero
+from wearbench.readings.tidy import check_numbers, path_numbers, place, tidy_order
+from wearbench.readings.words import counted, listed, names, number, quoted, rows_named
+
+_DIRECTIONS = {"rising": 1, "falling": -1}
+
+
+def assemble(
+    table: pd.DataFrame,
+    indicators: tuple[str, ...],
+    rows: Integers,
+    *,
+    value_labels: Mapping[str, str],
+    notes: Sequence[str] = (),
+    baseline: str | Mapping[str, str] = "auto",
+    direction: str | Mapping[str, str] = "auto",
+    resolution: float | Mapping[str, float] | None = None,
+    **described: Any,
+) -> Readings:
+    """`table` has the tidy columns and types, in any order of rows and with blanks left in."""
+    notes = list(notes)
+    table, rows = _without_blanks(table, indicators, rows, notes)
+    check_numbers(table, indicators, rows)
+    sources = tuple(table["source"].unique()) if "source" in table else ()
+    order = tidy_order(table, sources=sources)
+    if np.any(np.diff(order) < 0):
+        table, rows = table.take(order), rows[order]
+        notes.append("The rows were put in order of unit and time.")
+    table = table.reset_index(drop=True)
+    paths, times = path_numbers(table), table["time"].to_numpy()
+    repeats = np.flatnonzero((np.diff(paths) == 0) & (np.diff(times) == 0)) + 1
+    if len(repeats):
+        notes.append(
+            f"Repeated times are kept as replicates: {counted(len(repeats), 'reading')}, "
+            f"first {place(table, repeats[0], rows[repeats[0]])}."
+        )
+    baselines, directions, resolutions = {}, {}, {}
+    for name in indicators:
+        values = table[name].to_numpy()
+        seen = ~np.isnan(values)
+        path, time, value = paths[seen], times[seen], values[seen]
+        said = []
+
+        chosen = _setting("direction", direction, name, value_labels, ("auto", *_DIRECTIONS))
+        directions[name] = _DIRECTIONS.get(chosen) or direction_of(path, time, value)
+        verb = "rise" if directions[name] > 0 else "fall"
+        said.append(f"The readings {verb} with wear{'' if chosen == 'auto' else ', as set'}.")
+
+        chosen = _setting("baseline", baseline, name, value_labels, ("auto", "zero", "first"))
+        if chosen == "auto":
+            zero = starts_at_zero(path, time, value, directions[name])
+            why = "" if zero else ", as the paths do not seem to start from 0 at time 0"
+        else:
+            zero, why = chosen == "zero", ", as set"
+        baselines[name] = "zero" if zero else "first"
+        said.append(
+            f"Baseline zero: each path starts from 0 at time 0{why}."
+            if zero
+            else f"Baseline first: each path is followed from its first reading{why}."
+        )
+        if zero:
+            check_zero_start(table, name, rows)
+
+        step = _setting("resolution", resolution, name, value_labels, ())
+        if step is None:
+            resolutions[name], rounded = gauge_step(value)
+            if rounded:
+                said.append(f"The gauge step appears to be {number(resolutions[name])}.")
+        elif isinstance(step, Real) and 0 < float(step) < math.inf:
+            resolutions[name] = float(step)
+        else:
+            raise SettingError(
+                f"resolution must be the gauge's step, a number above 0, not {step!r}."
+            )
+        notes += said if len(indicators) == 1 else [f"{name}: {' '.join(said)}"]
+    return Readings(
+        table=table,
+        indicators=indicators,
+        baselines=baselines,
+        directions=directions,
+        resolutions=resolutions,
+        value_labels=dict(value_labels),
+        notes=tuple(notes),
+        file_rows=rows,
+        source_order=sources,
+        **described,
+    )
+
+
+def check_zero_start(table: pd.DataFrame, indicator: str, rows: Integers) -> None:
+    values = table[indicator].to_numpy()
+    for at in np.flatnonzero((table["time"].to_numpy() == 0) & (np.abs(values) > 0))[:1]:
+        raise DataError(
+            f"With baseline 'zero' every path starts from 0 at time 0, but "
+            f"{place(table, at, rows[at])} reads {number(values[at])}. "
+            "Correct that reading, or read the data with baseline='first'."
+        )
+
+
+def _without_blanks(
+    table: pd.DataFrame, indicators: tuple[str, ...], rows: Integers, notes: list[str]
+) -> tuple[pd.DataFrame, Integers]:
+    blanks = np.column_stack([np.isnan(table[name].to_numpy()) for name in indicators])
+    blank = blanks.all(axis=1)
+    if blank.all():
+        raise DataError("There are no readings. Give a row for each: unit, time and value.")
+    for at in np.flatnonzero(blanks.all(axis=0))[:1]:
+        raise DataError(
+            f"Column {quoted(indicators[at])} has no readings. Leave it out of the indicators."
+        )
+    if not blank.any():
+        return table, rows
+    notes.append(
+        f"Left out {counted(int(blank.sum()), 'blank reading')} ({rows_named(rows[blank])})."
+    )
+    kept = table[~blank]
+    if lost := list(table["unit"][~table["unit"].isin(kept["unit"])].unique()):
+        notes.append(f"No reading is left for unit {listed(lost)}.")
+    return kept, rows[~blank]
+
+
+def _setting(
+    option: str, given: Any, indicator: str, labels: Mapping[str, str], allowed: tuple[str, ...]
+) -> Any:
+    """One indicator's share of an option that may be a mapping by indicator."""
+    if isinstance(given, Mapping):
+        for key in given:
+            if key not in labels and key not in labels.values():
+                raise SettingError(
+                    f"{option} names {quoted(key)}, which is not an indicator. "
+                    f"Use {names(labels, last='or')}."
+                )
+        given = given.get(indicator, given.get(labels[indicator]))
+    if allowed and given is None:
+        return allowed[0]
+    if allowed and given not in allowed:
+        raise SettingError(f"{option} must be {names(allowed, last='or')}, not {given!r}.")
+    return given

@@ -1,0 +1,117 @@
+"""The papers' tables, which ship with the package."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from wearbench.errors import SettingError
+from wearbench.readings.core import Readings
+from wearbench.readings.reader import read
+from wearbench.readings.sources import combine
+from wearbench.readings.words import names, quoted
+
+_RATES_2017 = "Peng et al. (2017)"
+_FIELD_2015 = "Peng et al. (2015)"
+_BIVARIATE_2016 = "Peng et al. (2016)"
+
+
+@dataclass(frozen=True)
+class _Example:
+    title: str
+    description: str
+    threshold: float | dict[str, float] | None
+    citation: str
+    label: str = ""
+
+
+_EXAMPLES = {
+    "positioning_accuracy": _Example(
+        "Positioning accuracy",
+        "Five machine tools lose positioning accuracy, each at a steady rate of its own.",
+        450.0,
+        f"{_RATES_2017}, Table I",
+        "Loss of positioning accuracy",
+    ),
+    "machining_accuracy": _Example(
+        "Machining accuracy",
+        "Five machine tools wear in, settle and wear out. Rounding makes some readings repeat.",
+        300.0,
+        f"{_RATES_2017}, Table II",
+        "Loss of machining accuracy",
+    ),
+    "oil_debris_test": _Example(
+        "Oil debris, normal test",
+        "Debris gathers ever faster in the oil of five spindle systems on a test bench.",
+        150.0,
+        f"{_FIELD_2015}, Table I",
+        "Oil debris",
+    ),
+    "oil_debris_accelerated": _Example(
+        "Oil debris, accelerated test",
+        "The same five spindle systems, tested under raised stress.",
+        None,
+        f"{_FIELD_2015}, Table II",
+        "Oil debris",
+    ),
+    "oil_debris_field": _Example(
+        "Oil debris, in the field",
+        "The same five spindle systems in service, read after each mission.",
+        510.0,
+        f"{_FIELD_2015}, Table III",
+        "Oil debris",
+    ),
+    "oil_debris_lab_to_field": _Example(
+        "Oil debris, from lab to field",
+        "The normal test, the accelerated test and the field readings together.",
+        510.0,
+        f"{_FIELD_2015}, Tables I to III",
+        "Oil debris",
+    ),
+    "heavy_machine_tools": _Example(
+        "Heavy machine tools, two indicators",
+        "Three machines lose positioning accuracy and output power together; "
+        "four readings of power are missing.",
+        {"positioning_accuracy": 35.0, "output_power": 120.0},
+        f"{_BIVARIATE_2016}, Table I",
+    ),
+}
+
+
+def examples() -> pd.DataFrame:
+    """The bundled data sets: name, title, description, threshold, citation."""
+    return pd.DataFrame(
+        [(name, e.title, e.description, e.threshold, e.citation) for name, e in _EXAMPLES.items()],
+        columns=["name", "title", "description", "threshold", "citation"],
+    )
+
+
+def example(name: str) -> Readings:
+    """One of the data sets that `examples()` lists."""
+    if name not in _EXAMPLES:
+        raise SettingError(
+            f"There is no example {quoted(name)}. Use {names(_EXAMPLES, last='or')}."
+        )
+    entry = _EXAMPLES[name]
+    if name == "oil_debris_lab_to_field":
+        data = _lab_to_field()
+    elif isinstance(entry.threshold, dict):
+        data = read(_file(name), value=list(entry.threshold))
+    else:
+        data = read(_file(name))
+    labels = {key: entry.label or key.replace("_", " ").capitalize() for key in data.indicators}
+    limit = dict(entry.threshold) if isinstance(entry.threshold, dict) else entry.threshold
+    return replace(data, name=name, threshold=limit, time_label="Time", value_labels=labels)
+
+
+def _lab_to_field() -> Readings:
+    parts = {key: read(_file(f"oil_debris_{key}")) for key in ("test", "accelerated", "field")}
+    data = combine(parts, fill={"stress": 0, "intensity": 1000, "environment": 0})
+    columns = ["unit", "time", "value", "source", "stress", "intensity", "environment", "mission"]
+    return replace(data, table=data.table[columns])
+
+
+def _file(name: str) -> Path:
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "_data" if (package / "_data").is_dir() else package.parents[1] / "data"
+    return folder / f"{name}.csv"

@@ -1,0 +1,145 @@
+"""`Readings` as plain JSON. Saved fits hold this text, so every version must stay readable."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.errors import DataError, StorageError
+from wearbench.readings.core import Readings
+from wearbench.readings.tidy import check_numbers, tidy_order
+
+FORMAT = "wearbench-readings"
+VERSION = 1
+
+
+def to_json(data: Readings) -> str:
+    log, limit = data.missions, data.threshold
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": data.name,
+        "time_label": data.time_label,
+        "time_unit": data.time_unit,
+        "indicators": [
+            {
+                "name": name,
+                "label": data.value_labels[name],
+                "baseline": data.baselines[name],
+                "direction": int(data.directions[name]),
+                "resolution": float(data.resolutions[name]),
+            }
+            for name in data.indicators
+        ],
+        "sources": list(data.sources),
+        "threshold": limit if limit is None or isinstance(limit, int | float) else dict(limit),
+        "notes": list(data.notes),
+        "origins": {unit: moment.isoformat() for unit, moment in data.origins.items()},
+        "choices": dict(data.choices),
+        "table": _packed(data.table, data._rows().tolist()),
+        "missions": None if log is None else _packed(log, log.index.tolist()),
+    }
+    return json.dumps(document, allow_nan=False, separators=(",", ":"))
+
+
+def from_json(text: str) -> Readings:
+    try:
+        document = json.loads(text)
+        _require(document["format"] == FORMAT, "they are not wearbench readings")
+        if document["version"] > VERSION:
+            raise StorageError(
+                f"The saved readings have format version {document['version']}, and this "
+                f"wearbench reads up to {VERSION}. Upgrade wearbench to open them."
+            )
+        return _restored(document)
+    except (
+        ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, DataError
+    ) as error:  # fmt: skip
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise StorageError(
+            f"The saved readings are damaged ({reason}). Use another copy, or read the data again."
+        ) from None
+
+
+def _packed(table: pd.DataFrame, rows: list[int]) -> dict[str, Any]:
+    columns = []
+    for name, column in table.items():
+        numeric = column.dtype.kind in "fiub"
+        cells = column.astype(float if numeric else "str").tolist()
+        columns.append(
+            {
+                "name": name,
+                "type": "number" if numeric else "text",
+                "cells": [None if cell != cell else cell for cell in cells],
+            }
+        )
+    return {"rows": rows, "columns": columns}
+
+
+def _unpacked(packed: dict[str, Any], texts: list[str], numbers: list[str]) -> pd.DataFrame:
+    """The table with its file rows as the index; `texts` and `numbers` must be there in full."""
+    columns = {}
+    for column in packed["columns"]:
+        name, kind, cells = column["name"], column["type"], column["cells"]
+        allowed = {"number": {int, float, type(None)}, "text": {str, type(None)}}[kind]
+        _require(isinstance(name, str) and name not in columns, "a column's name is not valid")
+        _require(set(map(type, cells)) <= allowed, f"column {name} has a cell of the wrong type")
+        _require(len(cells) == len(packed["rows"]), f"column {name} has the wrong length")
+        if name in texts or name in numbers:
+            whole = None not in cells and kind == ("text" if name in texts else "number")
+            _require(whole, f"column {name} has a blank or the wrong type")
+        columns[name] = pd.Series(cells, dtype=float if kind == "number" else "str")
+    _require({*texts, *numbers} <= set(columns), "a column is missing")
+    return pd.DataFrame(columns).set_axis(np.array(packed["rows"], dtype=np.int64))
+
+
+def _restored(document: dict[str, Any]) -> Readings:
+    described = {entry["name"]: entry for entry in document["indicators"]}
+    indicators, sources = tuple(described), tuple(document["sources"])
+    _require(len(indicators) > 1 or indicators == ("value",), "the indicators are not valid")
+    for entry in described.values():
+        _require(entry["baseline"] in ("zero", "first"), "a baseline is not valid")
+        _require(entry["direction"] in (1, -1), "a direction is not valid")
+        _require(0 < entry["resolution"] < math.inf, "a resolution is not valid")
+    words = [document["name"], document["time_label"], document["time_unit"], *document["notes"]]
+    words += [*sources, *(entry["label"] for entry in described.values())]
+    _require(all(isinstance(word, str) for word in words), "a label or a note is not text")
+    limit = document["threshold"]
+    limits = limit.values() if isinstance(limit, dict) else [] if limit is None else [limit]
+    _require(all(map(math.isfinite, limits)), "the threshold is not a number")
+
+    keys = ["unit", "source"] if sources else ["unit"]
+    table = _unpacked(document["table"], keys, ["time"])
+    rows, table = table.index.to_numpy(), table.reset_index(drop=True)
+    values = table[list(indicators)]
+    _require(len(table) > 0 and all(values.dtypes == np.float64), "there are no readings")
+    _require(values.notna().any(axis=1).all(), "a row has no reading")
+    check_numbers(table, indicators, rows)
+    order = tidy_order(table, sources=sources, keep_units=True)
+    _require(bool(np.all(np.diff(order) > 0)), "the rows are out of order")
+    log = document["missions"]
+    return Readings(
+        table=table,
+        file_rows=rows,
+        indicators=indicators,
+        source_order=sources,
+        baselines={name: entry["baseline"] for name, entry in described.items()},
+        directions={name: entry["direction"] for name, entry in described.items()},
+        resolutions={name: entry["resolution"] for name, entry in described.items()},
+        value_labels={name: entry["label"] for name, entry in described.items()},
+        name=document["name"],
+        time_label=document["time_label"],
+        time_unit=document["time_unit"],
+        notes=tuple(document["notes"]),
+        origins={unit: pd.Timestamp(moment) for unit, moment in document["origins"].items()},
+        threshold=limit,
+        choices=dict(document["choices"]),
+        missions=None if log is None else _unpacked(log, keys, ["start", "end"]),
+    )
+
+
+def _require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)

@@ -1,0 +1,63 @@
+"""The order and the types that every table of readings has."""
+
+import numpy as np
+import pandas as pd
+
+from wearbench.errors import DataError
+from wearbench.readings.inference import Integers
+from wearbench.readings.words import natural_key, number
+
+UNKNOWN_ROW = -1
+
+
+def path_numbers(table: pd.DataFrame) -> Integers:
+    """One number for each (unit, source), counted in order of first appearance."""
+    numbers, _ = pd.factorize(table["unit"])
+    if "source" in table:
+        source, sources = pd.factorize(table["source"])
+        numbers, _ = pd.factorize(numbers * len(sources) + source)
+    return np.asarray(numbers, dtype=np.int64)
+
+
+def tidy_order(
+    table: pd.DataFrame, *, sources: tuple[str, ...] = (), keep_units: bool = False
+) -> Integers:
+    """Positions that group the rows by unit, then by source, and sort them by time."""
+    unit, units = pd.factorize(table["unit"])
+    if not keep_units and np.any(np.diff(path_numbers(table)) < 0):
+        # In a shuffled file the order of first appearance means nothing.
+        labels = list(units)
+        unit = np.argsort(sorted(range(len(labels)), key=lambda i: natural_key(labels[i])))[unit]
+    keys = [table["time"].to_numpy(), unit]
+    if "source" in table:
+        known = list(dict.fromkeys([*sources, *table["source"].unique()]))
+        keys.insert(1, pd.Index(known).get_indexer(table["source"]))
+    return np.asarray(np.lexsort(keys), dtype=np.int64)
+
+
+def place(table: pd.DataFrame, position: int, row: int = UNKNOWN_ROW) -> str:
+    """'unit 3 at time 46 (row 17)'."""
+    text = f"unit {table['unit'].iloc[position]} at time {number(table['time'].iloc[position])}"
+    if "source" in table:
+        text += f" in {table['source'].iloc[position]}"
+    return text if row == UNKNOWN_ROW else f"{text} (row {row})"
+
+
+def check_numbers(table: pd.DataFrame, indicators: tuple[str, ...], rows: Integers) -> None:
+    time = table["time"].to_numpy()
+    for at in np.flatnonzero(~np.isfinite(time))[:1]:
+        raise DataError(
+            f"The time is missing or infinite for {place(table, at, rows[at])}. "
+            "Enter the time, or remove the row."
+        )
+    for at in np.flatnonzero(time < 0)[:1]:
+        raise DataError(
+            f"The time is negative for {place(table, at, rows[at])}. Time counts from the start "
+            "of a unit's life: correct the time, or shift the clock so that it starts at 0."
+        )
+    for name in indicators:
+        for at in np.flatnonzero(np.isinf(table[name].to_numpy()))[:1]:
+            raise DataError(
+                f"The reading is infinite for {place(table, at, rows[at])}. "
+                "Enter a number, or leave the cell blank."
+            )
