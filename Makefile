@@ -1,0 +1,41 @@
+# Each target sets up .venv first. `make PYTHON=/path/to/python3.12 app` picks the interpreter.
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+PYTHON ?= $(shell for p in python3.12 python3 python3.13 python3.14 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+PYTEST_ARGS ?= -n 2
+
+.PHONY: app gallery lab test lint install pins
+
+app gallery lab: $(INSTALLED)
+	$(BIN)/wearbench $@ $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: $(INSTALLED)
+
+# Record the versions now in .venv as the ones to install everywhere.
+pins:
+	$(BIN)/uv pip freeze --quiet --python $(BIN)/python --exclude-editable --exclude pip > constraints.txt
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --no-header --no-annotate \
+		--constraint constraints.txt pyproject.toml > binder/requirements.txt
+
+$(BIN)/python:
+	@test -n "$(PYTHON)" || { echo "wearbench needs Python 3.12 or later. Install it, or run: make PYTHON=/path/to/python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+# uv writes no bytecode unless asked, and without it every start takes seconds longer.
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/uv
+	$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable ".[dev]"
+	touch $@

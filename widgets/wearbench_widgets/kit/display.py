@@ -1,0 +1,194 @@
+"""Text, messages, tables and code. Everything shown here is escaped."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Mapping
+from html import escape
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import ipywidgets
+import pandas as pd
+
+from wearbench.errors import WearbenchError
+from wearbench_widgets.kit.theme import ensure_theme
+
+type Kind = Literal["info", "good", "warning", "error"]
+
+_log = logging.getLogger("wearbench")
+_log.addHandler(logging.NullHandler())
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """A number for reading: `digits` significant figures, but never fewer than its whole part."""
+    if pd.isna(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if isinstance(value, Integral) or value == 0:
+        return f"{int(value):,}"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    size = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    return f"{value:,.{max(0, digits - 1 - size)}f}"
+
+
+def percent(share: Any) -> str:
+    """A chance, never rounded to a certainty that it is not."""
+    if pd.isna(share):
+        return "–"
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1:
+        return ">99.9%"
+    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def explain(error: BaseException) -> str:
+    """What to tell the user. The traceback of a fault of ours goes to the `wearbench` logger."""
+    if isinstance(error, WearbenchError):
+        return str(error)
+    _log.error("Unexpected error", exc_info=error)
+    return (
+        f"wearbench ran into a fault of its own ({type(error).__name__}: {error}). "
+        "Your data is unchanged. Try other settings, and please report this."
+    )
+
+
+class _Html(ipywidgets.HTML):
+    def __init__(self) -> None:
+        ensure_theme()
+        super().__init__()
+        self.add_class("wb-html")
+        self.clear()
+
+    def _set(self, html: str) -> None:
+        self.value = html
+        self.layout.display = None if html else "none"
+
+    def clear(self) -> None:
+        self._set("")
+
+
+class Text(_Html):
+    """A paragraph in one of the theme's styles."""
+
+    def __init__(
+        self,
+        text: str = "",
+        style: Literal["body", "hint", "heading", "answer", "formula"] = "body",
+    ) -> None:
+        super().__init__()
+        self._style_name = style
+        self.show(text)
+
+    def show(self, text: str) -> None:
+        self.text = text
+        tag = "h3" if self._style_name == "heading" else "p"
+        self._set(f'<{tag} class="wb-{self._style_name}">{escape(text)}</{tag}>' if text else "")
+
+
+class Message(_Html):
+    """A coloured box, hidden while it has nothing to say."""
+
+    def __init__(self, text: str = "", kind: Kind = "info") -> None:
+        super().__init__()
+        self.show(text, kind)
+
+    def show(self, text: str | Iterable[str], kind: Kind = "info") -> None:
+        """One text, or several as a list."""
+        lines = [line for line in ([text] if isinstance(text, str) else text) if line]
+        body = "".join(f"<li>{escape(line)}</li>" for line in lines)
+        body = escape(lines[0]) if len(lines) == 1 else f"<ul>{body}</ul>"
+        role = "alert" if kind == "error" else "status"
+        self._set(f'<div class="wb-message wb-{kind}" role="{role}">{body}</div>' if lines else "")
+        self.text, self.kind = "\n".join(lines), kind
+
+    def error(self, error: BaseException) -> None:
+        self.show(explain(error), "error")
+
+    def clear(self) -> None:
+        self._set("")
+        self.text = ""
+
+
+class Stats(_Html):
+    """A row of headline figures."""
+
+    def show(self, figures: Iterable[tuple[str, str, str]]) -> None:
+        """Each figure is (label, value, small print)."""
+        tiles = "".join(
+            f'<div class="wb-stat"><span>{escape(label)}</span><b class="wb-figure">'
+            f"{escape(value)}</b><small>{escape(detail)}</small></div>"
+            for label, value, detail in figures
+        )
+        self._set(f'<div class="wb-stats">{tiles}</div>' if tiles else "")
+
+
+class Table(_Html):
+    """A DataFrame as a scrolling table. A named index becomes its first column."""
+
+    def __init__(self, frame: Any = None, *, label: str = "", max_rows: int = 200) -> None:
+        super().__init__()
+        self._label, self._max_rows = label, max_rows
+        self.show(frame)
+
+    def show(
+        self,
+        frame: Any,
+        *,
+        headers: Mapping[str, str] | None = None,
+        formats: Mapping[str, Callable[[Any], str]] | None = None,
+        colours: Mapping[str, str] | None = None,
+    ) -> None:
+        """`headers` and `formats` go by column; `colours` marks each name in the unit column."""
+        self.frame = frame
+        if frame is None:
+            self.clear()
+            return
+        shown = frame.head(self._max_rows).reset_index(drop=not any(frame.index.names))
+        head, cells = [], []
+        for name, values in shown.items():
+            align = ' class="wb-number"' if values.dtype.kind in "iuf" else ""
+            title = str((headers or {}).get(name, name))
+            head.append(f'<th scope="col"{align}>{escape(title)}</th>')
+            write = (formats or {}).get(name, _cell)
+            marks = (colours or {}) if name == "unit" else {}
+            cells.append(
+                [
+                    f"<td{align}>{_swatch(marks, value)}{escape(write(value))}</td>"
+                    for value in values
+                ]
+            )
+        body = "".join(f"<tr>{''.join(line)}</tr>" for line in zip(*cells, strict=True))
+        rest = ""
+        if len(frame) > len(shown):
+            rest = f'<p class="wb-hint">The first {len(shown):,} of {len(frame):,} rows.</p>'
+        self._set(
+            f'<div class="wb-table" tabindex="0"><table aria-label="{escape(self._label)}">'
+            f"<thead><tr>{''.join(head)}</tr></thead><tbody>{body}</tbody></table></div>{rest}"
+        )
+
+
+def _swatch(colours: Mapping[str, str], unit: Any) -> str:
+    if not colours or unit not in colours:
+        return ""
+    return f'<i class="wb-swatch" style="background:{escape(colours[unit])}"></i>'
+
+
+def _cell(value: Any) -> str:
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return number(value)
+    if isinstance(value, pd.Timestamp):
+        return str(value.strftime("%Y-%m-%d" if value == value.normalize() else "%Y-%m-%d %H:%M"))
+    return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
+
+
+class Code(_Html):
+    """Preformatted text; one click selects it all."""
+
+    def show(self, code: str) -> None:
+        self.code = code
+        self._set(f'<pre class="wb-code">{escape(code)}</pre>' if code else "")

@@ -1,0 +1,135 @@
+// All plots on a page share one BokehJS, asked of the kernel by whichever gets an answer first.
+const shared = (globalThis.wearbenchBokeh ??= (() => {
+  const state = { library: null, loading: false, askedAt: -Infinity };
+  state.ready = new Promise((resolve) => (state.resolve = resolve));
+  return state;
+})());
+const ASK_AGAIN_MS = 4000;
+
+async function install(zipped) {
+  if (shared.loading) return;
+  shared.loading = true;
+  const stream = new Blob([zipped]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const source = await new Response(stream).text();
+  // Run against a private root, so that another Bokeh version on the page is left alone.
+  const root = {};
+  new Function(source).call(root);
+  shared.library = root.Bokeh;
+  shared.library.set_log_level("warn");
+  shared.resolve(shared.library);
+}
+
+const isDark = () => document.body.dataset.jpThemeLight === "false";
+
+function recoloured(spec, swaps) {
+  if (!isDark()) return spec;
+  return spec.replace(/"(#[0-9a-f]{6})"/g, (whole, colour) => (swaps[colour] ? `"${swaps[colour]}"` : whole));
+}
+
+function render({ model, el }) {
+  let shown = null;
+  let drawing = false;
+  let wanted = false;
+  let closed = false;
+
+  const onMessage = (message, buffers) => message === "bokeh" && install(buffers[0]);
+  function ask() {
+    if (shared.loading || closed) return;
+    if (performance.now() - shared.askedAt >= ASK_AGAIN_MS) {
+      shared.askedAt = performance.now();
+      model.send("need-bokeh");
+    }
+    setTimeout(ask, 500);
+  }
+
+  function dispose(drawn) {
+    if (!drawn) return;
+    for (const view of [...drawn.views.roots]) {
+      const doc = view.model.document;
+      view.remove();
+      const place = shared.library.documents.indexOf(doc);
+      if (place >= 0) shared.library.documents.splice(place, 1);
+    }
+    drawn.holder.remove();
+  }
+
+  function reportPicks(doc) {
+    for (const source of doc.all_models) {
+      if (source.name !== "pickable") continue;
+      source.selected.properties.indices.change.connect(() => {
+        const [first] = source.selected.indices;
+        if (first !== undefined) model.send({ picked: source.get_column("position")[first] });
+      });
+    }
+  }
+
+  async function drawOnce() {
+    const Bokeh = model.get("spec") ? await shared.ready : null;
+    const spec = model.get("spec");
+    let next = null;
+    if (Bokeh && spec && !closed) {
+      // The new figure is drawn over the old one, which then goes: no flicker and no jump.
+      const holder = el.appendChild(document.createElement("div"));
+      holder.className = "wb-plot-figure";
+      try {
+        const item = JSON.parse(recoloured(spec, model.get("on_dark")));
+        next = { holder, views: await Bokeh.embed.embed_item(item, holder) };
+        reportPicks(next.views.roots[0].model.document);
+      } catch (error) {
+        holder.remove();
+        console.error(error);
+      }
+    }
+    dispose(shown);
+    shown = next;
+    if (closed) dispose(shown);
+    el.dataset.drawn = Number(el.dataset.drawn ?? 0) + (next ? 1 : 0);
+  }
+
+  async function draw() {
+    wanted = true;
+    // Bokeh cannot lay out a figure that has no size; the observer below calls again.
+    if (drawing || (model.get("spec") && !el.offsetWidth)) return;
+    drawing = true;
+    el.setAttribute("aria-busy", "true");
+    while (wanted) {
+      wanted = false;
+      await drawOnce();
+    }
+    drawing = false;
+    el.setAttribute("aria-busy", "false");
+  }
+
+  function update() {
+    el.classList.toggle("wb-plot-empty", !model.get("spec"));
+    draw();
+  }
+
+  el.setAttribute("role", "img");
+  el.setAttribute("aria-label", model.get("label") || "Figure");
+  model.on("msg:custom", onMessage);
+  model.on("change:spec", update);
+  const sizes = new ResizeObserver(() => wanted && requestAnimationFrame(() => wanted && draw()));
+  sizes.observe(el);
+  let dark = isDark();
+  const themes = new MutationObserver(() => {
+    if (dark !== isDark()) {
+      dark = isDark();
+      draw();
+    }
+  });
+  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
+  ask();
+  update();
+
+  return () => {
+    closed = true;
+    model.off("msg:custom", onMessage);
+    model.off("change:spec", update);
+    sizes.disconnect();
+    themes.disconnect();
+    if (!drawing) dispose(shown);
+  };
+}
+
+export default { render };

@@ -1,0 +1,263 @@
+"""The base of every panel: its study, when it redraws, and where its errors go."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+import ipywidgets
+
+from wearbench_widgets import kit
+from wearbench_widgets.kit.lock import PAGE_LOCK
+from wearbench_widgets.study import Study
+from wearbench_widgets.thresholds import ThresholdFields
+
+_STUDY_FIELDS = ("data", "model", "threshold", "level", "seed", "draws", "chains", "fit", "stale")
+
+
+def as_study(source: Any, **settings: Any) -> Study:
+    """A study from whatever a panel was given: a Study, a Fit, or anything `wb.read` takes."""
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if isinstance(source, Study):
+        for name, value in settings.items():
+            setattr(source, name, value)
+        return source
+    if hasattr(source, "remaining_life"):
+        return Study(fit=source, **settings)
+    return Study(source, **settings)
+
+
+class Panel(ipywidgets.Box):
+    """A view of a study that works alone in a cell, or as a page of the workbench.
+
+    A subclass makes its widgets in `build` and fills them in `refresh`. Both are called only
+    when the study has what `needs` lists, and the panel is on show.
+    """
+
+    title: ClassVar[str] = ""
+    # Out of "data", "fit" and "threshold". The panel itself asks for what is missing.
+    needs: ClassVar[tuple[str, ...]] = ("data",)
+    # The study's fields that `refresh` depends on.
+    watches: ClassVar[tuple[str, ...]] = ("data",)
+
+    def __init__(
+        self,
+        source: Any = None,
+        *,
+        model: Any = None,
+        threshold: Any = None,
+        level: float | None = None,
+    ) -> None:
+        self.study = as_study(source, model=model, threshold=threshold, level=level)
+        self.message = kit.Message()
+        self._notice = kit.Message()
+        self._run_button = kit.button("Run analysis", primary=True)
+        self._notice_row = kit.row(self._notice, self._run_button).add_class("wb-notice")
+        self._code_box = kit.CodeBox()
+        self._body = kit.stack()
+        self._active, self._built, self._muted = True, False, 0
+        self._drawn_from: dict[str, Any] | None = None
+        self._toolbar = kit.row()
+        if "threshold" in self.needs:
+            self.add_to_toolbar(ThresholdFields(self.study))
+        top = [self._toolbar, self._notice_row]
+        if "fit" in self.needs:
+            top.append(kit.JobBar(self.study.job))
+        super().__init__(
+            [*top, self.message, self._body, self._code_box],
+            _dom_classes=("wb-box", "wb-stack", "wb-panel"),
+        )
+        self.on(self._run_button, self.study.run)
+        self.study.observe(self._follow, list(_STUDY_FIELDS))
+        self.study.job.observe(self._follow, "state")
+        self._follow()
+
+    @classmethod
+    def applies(cls, study: Study) -> bool:
+        """Whether the workbench should offer this panel for the study as it stands."""
+        return True
+
+    def build(self) -> Sequence[Any]:
+        """Make the widgets, once, and return them from top to bottom."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Fill the widgets from the study. Setting a control here does not call its handler."""
+
+    def python(self) -> str:
+        """The script for "Show the Python"; usually `self.study.python()` and a line more."""
+        return ""
+
+    def add_to_toolbar(self, *controls: Any) -> None:
+        """Put controls in the top row, beside the threshold if the panel needs one."""
+        self._toolbar.children = [*self._toolbar.children, *controls]
+
+    def on(self, widgets: Any, handler: Callable[[], object], *, message: Any = None) -> None:
+        """Call `handler` when a button is clicked or an input changes, showing any error."""
+        guarded = self.guarded(handler, message=message)
+
+        def react(_event: Any) -> None:
+            with PAGE_LOCK:
+                if not self._muted:
+                    guarded()
+
+        for widget in widgets if isinstance(widgets, list | tuple) else [widgets]:
+            if isinstance(widget, ipywidgets.Button):
+                widget.on_click(react)
+            else:
+                widget.observe(react, "value")
+
+    def guarded(self, action: Callable[..., object], *, message: Any = None) -> Callable[..., None]:
+        """`action`, with its error shown in `message` (or atop the panel) and not raised."""
+
+        def call(*arguments: Any) -> None:
+            box = self.message if message is None else message
+            with PAGE_LOCK:
+                box.clear()
+                try:
+                    action(*arguments)
+                    self._show_python()
+                except Exception as error:
+                    box.error(error)
+
+        return call
+
+    @contextlib.contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Set controls without calling their handlers."""
+        with PAGE_LOCK:
+            self._muted += 1
+            try:
+                yield
+            finally:
+                self._muted -= 1
+
+    def redraw(self) -> None:
+        """Refresh now, as a handler does when one of the panel's own controls has changed."""
+        self._drawn_from = None
+        self._follow()
+
+    @property
+    def active(self) -> bool:
+        """False while the panel is on a hidden page, where it does no work."""
+        return self._active
+
+    @active.setter
+    def active(self, active: bool) -> None:
+        self._active = active
+        self._follow()
+        for nested in _nested_pages(self._body):
+            nested.active = active
+
+    def close(self) -> None:
+        if self.comm is not None and hasattr(self, "_body"):
+            with contextlib.suppress(ValueError):
+                self.study.unobserve(self._follow, list(_STUDY_FIELDS))
+                self.study.job.unobserve(self._follow, "state")
+        super().close()
+
+    def _follow(self, _change: Any = None) -> None:
+        with PAGE_LOCK:
+            if not self._active:
+                return
+            study = self.study
+            missing = self._missing()
+            is_stale = "fit" in self.needs and study.stale
+            if missing or is_stale:
+                if self._drawn_from is not None and "wb-failed" in self._body._dom_classes:
+                    self.message.clear()
+                    self._drawn_from = None
+            elif self._has_news():
+                self._draw()
+            self._show_notice(missing, is_stale)
+            kit.set_visible(self._body, self._built and not missing)
+            self._show_python()
+
+    def _missing(self) -> str:
+        needs = ("data", *self.needs) if self.needs else ()
+        for name in ("data", "fit", "threshold"):
+            if name in needs and getattr(self.study, name) is None:
+                return name
+        return ""
+
+    def _has_news(self) -> bool:
+        drawn = self._drawn_from
+        return drawn is None or any(getattr(self.study, name) is not drawn[name] for name in drawn)
+
+    def _draw(self) -> None:
+        self._drawn_from = {
+            name: getattr(self.study, name) for name in (*self.needs, *self.watches)
+        }
+        self.message.clear()
+        try:
+            with self.quietly():
+                if not self._built:
+                    self._body.children = list(self.build())
+                    self._built = True
+                self.refresh()
+        except Exception as error:
+            self.message.error(error)
+            # What is on show is no longer the answer, but its controls may be the remedy.
+            self._body.add_class("wb-failed")
+        else:
+            self._body.remove_class("wb-failed")
+
+    def _show_notice(self, missing: str, is_stale: bool) -> None:
+        study = self.study
+        uses_fit = "fit" in self.needs and study.fit is not None
+        unconverged = uses_fit and not study.fit.converged
+        if missing == "data":
+            self._notice.show("There are no readings yet. Upload a file or pick an example.")
+        elif missing == "fit":
+            self._notice.show("" if study.job.running else "Run the analysis to see this.")
+        elif is_stale:
+            self._notice.show(
+                "Out of date: the readings, the model or a setting changed after this fit.",
+                "warning",
+            )
+        elif missing == "threshold":
+            self._notice.show("Give the threshold: the reading at which a unit has failed.")
+        elif unconverged:
+            self._notice.show(
+                f"⚠ marks numbers from a fit that has not converged. "
+                f"{study.fit.convergence.sentence}",
+                "warning",
+            )
+        else:
+            self._notice.clear()
+        kit.set_visible(self._notice_row, self._notice.text)
+        kit.set_visible(self._run_button, (missing == "fit" or is_stale) and not study.job.running)
+        kit.set_visible(self._toolbar, self._toolbar.children and missing != "data")
+        for style, applies in (("wb-stale", is_stale), ("wb-unconverged", unconverged)):
+            (self._body.add_class if applies else self._body.remove_class)(style)
+
+    def _show_python(self) -> None:
+        is_current = self._built and not self._missing()
+        self._code_box.show(self.python() if is_current else "")
+
+
+class PanelGroup(Panel):
+    """Several panels on one study, as tabs. Those that do not apply to it are not offered."""
+
+    needs = ()
+    watches = ("data", "model", "fit")
+    pages: ClassVar[Sequence[type[Panel]]] = ()
+
+    def build(self) -> Sequence[Any]:
+        usable = [page for page in self.pages if page.applies(self.study)]
+        makers = {page.title: partial(page, self.study) for page in [*usable, *self.pages]}
+        self.tabs = kit.Tabs(makers)
+        return [self.tabs]
+
+    def refresh(self) -> None:
+        self.tabs.offer([page.title for page in self.pages if page.applies(self.study)])
+
+
+def _nested_pages(widget: Any) -> Iterator[Any]:
+    for child in getattr(widget, "children", ()):
+        if isinstance(child, Panel | kit.Tabs):
+            yield child
+        else:
+            yield from _nested_pages(child)

@@ -1,0 +1,165 @@
+"""The state that panels share: readings, model, settings, and the fit that came of them."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import traitlets
+
+import wearbench as wb
+from wearbench_widgets.kit.jobs import Job, Run
+from wearbench_widgets.kit.lock import PAGE_LOCK
+
+_FIT_INPUTS = ("data", "model", "seed", "draws", "chains")
+
+
+class Study(traitlets.HasTraits):
+    """One analysis. Set an attribute, and every panel on this study follows.
+
+    `model` is None for the automatic choice. `threshold` is a number, or with several indicators
+    a mapping by indicator. `stale` is true while `fit` comes from inputs that have since changed.
+    """
+
+    data: Any = traitlets.Any(None)
+    model: Any = traitlets.Any(None)
+    threshold: Any = traitlets.Any(None)
+    level = traitlets.Float(0.9)
+    seed = traitlets.Int(1)
+    draws = traitlets.Int(None, allow_none=True)
+    chains = traitlets.Int(None, allow_none=True)
+    fit: Any = traitlets.Any(None)
+    stale = traitlets.Bool(False)
+
+    def __init__(
+        self,
+        data: Any = None,
+        model: Any = None,
+        *,
+        fit: Any = None,
+        threshold: float | Mapping[str, float] | None = None,
+        level: float = 0.9,
+        seed: int = 1,
+    ) -> None:
+        super().__init__()
+        self.job = Job()
+        self._fitted_inputs: tuple[Any, ...] = ()
+        self._known_fit: Any = None
+        self._code: dict[str, tuple[Any, str]] = {}
+        self.model, self.level, self.seed = model, level, seed
+        if data is not None:
+            self.set_data(data if isinstance(data, wb.Readings) else wb.read(data))
+        if fit is not None:
+            self.adopt(fit)
+        if threshold is not None:
+            self.threshold = threshold
+
+    @property
+    def current_fit(self) -> Any:
+        """The fit, or None if there is none or it is out of date."""
+        return None if self.stale else self.fit
+
+    @property
+    def model_code(self) -> str:
+        """The Python that makes `model`, if whoever set it said."""
+        return self._code_of("model")
+
+    def set_data(self, data: Any, *, code: str = "", keep_threshold: bool = False) -> None:
+        """Take other readings, with their own threshold. `code` is the Python that reads them."""
+        with PAGE_LOCK, self.hold_trait_notifications():
+            self._code["data"] = (data, code)
+            self.data = data
+            if not keep_threshold:
+                self.threshold = data.threshold
+
+    def set_model(self, model: Any, *, code: str = "") -> None:
+        """Take another model. `code` is the Python that makes it, ending in `model = …`."""
+        with PAGE_LOCK:
+            self._code["model"] = (model, code)
+            self.model = model
+
+    def adopt(self, fit: Any, *, code: str = "") -> None:
+        """Carry on from a fit made elsewhere, taking its readings and model as the inputs."""
+        with PAGE_LOCK, self.hold_trait_notifications():
+            self._code["fit"] = (fit, code)
+            self.data, self.model = fit.data, fit.model
+            if getattr(fit, "seed", None) is not None:
+                self.seed = fit.seed
+            if self.threshold is None:
+                self.threshold = fit.data.threshold
+            self._fitted_inputs, self._known_fit = self._inputs(), fit
+            self.fit, self.stale = fit, False
+
+    def run(self) -> None:
+        """Fit in the background; `job` has the progress, `job.wait()` blocks until the end."""
+        if self.data is None:
+            raise wb.SettingError("There are no readings yet. Upload a file or pick an example.")
+        inputs, data, model, options = self._inputs(), self.data, self.model, self._fit_options()
+
+        def work(run: Run) -> Any:
+            return wb.fit(data, model, progress=run.progress, cancel=run.cancel, **options)
+
+        def done(fit: Any) -> None:
+            self._fitted_inputs, self._known_fit = inputs, fit
+            with self.hold_trait_notifications():
+                self.fit, self.stale = fit, False
+
+        self.job.start(work, done)
+
+    def warm_up(self) -> None:
+        """Compile what `run` will need, in the background, while the user is still choosing."""
+
+        def work(model: Any, data: Any) -> None:
+            # Whatever is wrong will be reported by the fit itself.
+            with contextlib.suppress(Exception):
+                from wearbench.inference import warm_up
+
+                warm_up(model, data)
+
+        if self.data is not None:
+            threading.Thread(target=work, args=(self.model, self.data), daemon=True).start()
+
+    def python(self, upto: str = "fit") -> str:
+        """The script that reproduces this study as far as "data", "model" or "fit"."""
+        lines = ["import wearbench as wb", ""]
+        if loaded := self._code_of("fit") if not self.stale else "":
+            return "\n".join([*lines, loaded, "data, model = fit.data, fit.model"])
+        lines.append(self._code_of("data") or "data = ...  # the readings given to this panel")
+        if upto != "data" and self.model is not None:
+            lines.append(self._code_of("model") or "model = ...  # the model given to this panel")
+        if upto == "fit":
+            arguments = ["data"] if self.model is None else ["data", "model"]
+            arguments += [f"{name}={value}" for name, value in self._fit_options().items()]
+            lines.append(f"fit = wb.fit({', '.join(arguments)})")
+        return "\n".join(lines)
+
+    def _code_of(self, name: str) -> str:
+        subject, code = self._code.get(name, (None, ""))
+        return code if subject is getattr(self, name) else ""
+
+    def _fit_options(self) -> dict[str, Any]:
+        options = {"seed": self.seed, "draws": self.draws, "chains": self.chains}
+        return {name: value for name, value in options.items() if value is not None}
+
+    def _inputs(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in _FIT_INPUTS)
+
+    def _is_out_of_date(self) -> bool:
+        if self.fit is None or not self._fitted_inputs:
+            return False
+        (data, *settings), (fitted_data, *fitted_settings) = self._inputs(), self._fitted_inputs
+        return data is not fitted_data or settings != fitted_settings
+
+    def notify_change(self, change: Any) -> None:
+        # Staleness is settled before any observer hears of the change that caused it.
+        with PAGE_LOCK:
+            if change["name"] in _FIT_INPUTS:
+                self.job.reset()
+                self.stale = self._is_out_of_date()
+            elif change["name"] == "fit" and self.fit is None:
+                self.stale = False
+            elif change["name"] == "fit" and self.fit is not self._known_fit:
+                self.adopt(self.fit)
+            super().notify_change(change)

@@ -1,0 +1,1 @@
+"""The servers behind `wearbench app`, `gallery` and `lab`."""
