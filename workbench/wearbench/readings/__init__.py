@@ -2,7 +2,24 @@
 
 from wearbench.readings.bundled import example, examples
 from wearbench.readings.core import Readings
+from wearbench.readings.job import LAYOUTS
+from wearbench.readings.loading import SUFFIXES
+from wearbench.readings.previewing import Preview, preview
+from wearbench.readings.problems import MAX_BYTES, MAX_READINGS, AmbiguousData
 from wearbench.readings.reader import read
 from wearbench.readings.sources import combine
 
-__all__ = ["Readings", "combine", "example", "examples", "read"]
+__all__ = [
+    "LAYOUTS",
+    "MAX_BYTES",
+    "MAX_READINGS",
+    "SUFFIXES",
+    "AmbiguousData",
+    "Preview",
+    "Readings",
+    "combine",
+    "example",
+    "examples",
+    "preview",
+    "read",
+]

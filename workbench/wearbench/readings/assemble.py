@@ -31,7 +31,7 @@ def assemble(
 ) -> Readings:
     """`table` has the tidy columns and types, in any order of rows and with blanks left in."""
     notes = list(notes)
-    table, rows = _without_blanks(table, indicators, rows, notes)
+    table, rows = without_blanks(table, indicators, rows, notes)
     check_numbers(table, indicators, rows)
     sources = tuple(table["source"].unique()) if "source" in table else ()
     order = tidy_order(table, sources=sources)
@@ -109,7 +109,7 @@ def check_zero_start(table: pd.DataFrame, indicator: str, rows: Integers) -> Non
         )
 
 
-def _without_blanks(
+def without_blanks(
     table: pd.DataFrame, indicators: tuple[str, ...], rows: Integers, notes: list[str]
 ) -> tuple[pd.DataFrame, Integers]:
     blanks = np.column_stack([np.isnan(table[name].to_numpy()) for name in indicators])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ import pandas as pd
 
 from wearbench.errors import DataError, SettingError
 from wearbench.readings.core import Readings
+from wearbench.readings.grid import text_of
+from wearbench.readings.numbers import same_measure
 from wearbench.readings.tidy import tidy_order
+from wearbench.readings.vocabulary import measure_of
 from wearbench.readings.words import listed, names, number, quoted
 
 
@@ -23,13 +27,11 @@ def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = N
         raise DataError("There are no sources. Give at least one, as {name: readings}.")
     parts = {str(name): part for name, part in parts.items()}
     first = _check_alike(parts)
-    fills = _fills(parts, fill or {})
     notes = [f"The sources {listed(parts)} each have their own clock."]
     tables, logs = [], []
     for name, part in parts.items():
-        tables.append(part.table.assign(**{"source": name, **fills[name]}))
+        tables.append(part.table.assign(source=name))
         notes += [f"{name}: {note}" for note in part.notes]
-        notes += [f"{name}: {key} is {value}, as set." for key, value in fills[name].items()]
         if part.missions is not None:
             logs.append(part.missions.assign(source=name))
     table = stacked(tables)
@@ -46,7 +48,11 @@ def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = N
             )
     dated = [name for name, part in parts.items() if part.origins]
     last = parts[dated[-1] if dated else list(parts)[-1]]
-    return replace(
+    choices = {**last.choices, **({"dated_source": dated[-1]} if dated else {})}
+    choices["lives"] = [
+        [name, *life[1:]] for name, part in parts.items() for life in part.choices.get("lives", [])
+    ]
+    data = replace(
         first,
         table=table.take(order).reset_index(drop=True),
         file_rows=np.concatenate([part._rows() for part in parts.values()])[order],
@@ -57,15 +63,19 @@ def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = N
         resolutions={k: min(p.resolutions[k] for p in parts.values()) for k in first.indicators},
         time_unit=next((part.time_unit for part in parts.values() if part.time_unit), ""),
         origins=last.origins,
-        choices={**last.choices, **({"dated_source": dated[-1]} if dated else {})},
+        choices=choices,
         missions=stacked(logs, keep_index=True) if logs else None,
     )
+    return filled(data, fill) if fill else data
 
 
 def stacked(tables: list[pd.DataFrame], *, keep_index: bool = False) -> pd.DataFrame:
     """One table under another. A column of numbers here and of text there becomes text."""
     table = pd.concat(tables, ignore_index=not keep_index)
     for column in table.columns[table.dtypes == np.dtype(object)]:
+        if not any(isinstance(cell, str) for cell in table[column]):
+            table[column] = table[column].astype(float)
+            continue
         cells = table[column].map(
             lambda cell: cell if isinstance(cell, str) else number(cell), na_action="ignore"
         )
@@ -93,6 +103,13 @@ def _check_alike(parts: Mapping[str, Readings]) -> Readings:
                 f"The readings of {quoted(name)} and {quoted(first_name)} run in opposite "
                 "directions. Correct the sign of one, or set direction= for both."
             )
+        for key in first.indicators:
+            ours, theirs = (measure_of(p.value_labels[key]) for p in (part, first))
+            if ours and theirs and not same_measure(ours, theirs):
+                raise DataError(
+                    f"The readings are in {theirs} in {quoted(first_name)}, but in {ours} in "
+                    f"{quoted(name)}. Convert the sources to one unit."
+                )
         if part.time_unit:
             clocks.setdefault(part.time_unit, name)
     if len(clocks) > 1:
@@ -101,24 +118,35 @@ def _check_alike(parts: Mapping[str, Readings]) -> Readings:
     return first
 
 
-def _fills(parts: Mapping[str, Readings], fill: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    shared = {key: value for key, value in fill.items() if not isinstance(value, Mapping)}
-    known = list(dict.fromkeys(c for part in parts.values() for c in part.covariates))
-    for key in fill:
-        allowed = known if key in shared else list(parts)
-        if key not in allowed:
+def filled(data: Readings, fill: Mapping[str, Any]) -> Readings:
+    """Gives covariate values to the sources that have none, in their rows or in a mission log."""
+    table, notes = data.table, []
+    asked: list[tuple[str, str, Any]] = []
+    for key, given in sorted(fill.items(), key=lambda item: not isinstance(item[1], Mapping)):
+        if isinstance(given, Mapping) and key in data.sources:
+            asked += [(key, column, value) for column, value in given.items()]
+        elif not isinstance(given, Mapping) and key in data.covariates:
+            asked += [(source, key, given) for source in data.sources or [""]]
+        else:
             raise SettingError(
-                f"fill names {quoted(key)}, which is not a {'covariate' if key in shared else 'source'}"
-                f" here. Use {names(allowed, last='or') or 'fill={source: {column: value}}'}."
+                f"fill names {quoted(key)}, but the covariates are "
+                f"{names(data.covariates) or 'none'} and the sources {names(data.sources) or 'none'}"
+                ". Give {covariate: value}, or {source: {covariate: value}}."
             )
-    return {
-        name: {
-            column: value if isinstance(value, str) else float(value)
-            for column, value in {
-                **shared,
-                **(fill.get(name, {}) if name not in shared else {}),
-            }.items()
-            if column not in part.table
-        }
-        for name, part in parts.items()
-    }
+    for source, column, value in asked:
+        if any(_states(part, source, column) for part in (table, data.missions)):
+            continue
+        if not isinstance(value, str | Real) or value != value or value in (np.inf, -np.inf):
+            raise SettingError(f"fill must give {quoted(column)} a number or text, not {value!r}.")
+        own = (table["source"] == source).to_numpy() if source else np.ones(len(table), bool)
+        value = value if isinstance(value, str) else float(value)
+        parts = [table[~own], table[own].assign(**{column: value})]
+        table = stacked(parts, keep_index=True).sort_index()
+        notes.append(f"{source or data.name}: {column} is {text_of(value)}, as set.")
+    return replace(data, table=table.reset_index(drop=True), notes=(*data.notes, *notes))
+
+
+def _states(table: pd.DataFrame | None, source: str, column: str) -> bool:
+    if table is None or column not in table:
+        return False
+    return bool((table[table["source"] == source] if source else table)[column].notna().any())

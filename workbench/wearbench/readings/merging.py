@@ -1,0 +1,264 @@
+"""Adding new readings to old ones, so that each reading counts once."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.errors import DataError, SettingError
+from wearbench.readings.assemble import check_zero_start, without_blanks
+from wearbench.readings.core import Readings
+from wearbench.readings.grid import text_of
+from wearbench.readings.inference import Integers, gauge_step
+from wearbench.readings.job import Job
+from wearbench.readings.missions import checked, snapped
+from wearbench.readings.numbers import same_measure
+from wearbench.readings.parsing import Parsed, parse
+from wearbench.readings.problems import AmbiguousData, check_readings
+from wearbench.readings.reader import is_sources
+from wearbench.readings.repairs import in_lives, with_repairs_noted
+from wearbench.readings.sources import stacked
+from wearbench.readings.tidy import check_numbers, path_numbers, place, tidy_order
+from wearbench.readings.vocabulary import SECONDS, measure_of
+from wearbench.readings.words import counted, listed, names, quoted
+
+
+def merge(old: Readings, new: Any, changed: str, options: dict[str, Any]) -> Readings:
+    if changed not in ("error", "replace"):
+        raise SettingError(f"changed must be 'error' or 'replace', not {changed!r}.")
+    if is_sources(new):
+        for source, part in new.items():
+            old = merge(old, part, changed, options | {"source": source})
+        return old
+    options = dict(options)
+    source, missions = options.pop("source", None), options.pop("missions", None)
+    types = options.pop("mission_types", None)
+    notes: list[str] = []
+    parsed = _parsed(old, new, options, notes)
+    table = _conformed(old, parsed, source)
+    present = tuple(name for name in old.indicators if table[name].notna().any())
+    table, rows = without_blanks(table, present or old.indicators, parsed.rows, notes)
+    check_numbers(table, old.indicators, rows)
+    for source_name, unit, starts in old.choices.get("lives", []):
+        table = in_lives(table, {(source_name, unit): starts})
+    table = table.assign(time=snapped(table["time"].to_numpy(), old.table["time"].to_numpy()))
+
+    both = stacked([old.table, table])
+    rows = np.concatenate([old._rows(), rows])
+    keep = _reconcile(both, rows, len(old), old.indicators, changed, notes)
+    _carry_fixed_covariates(both, old, [c for c in old.covariates if c not in table], notes)
+    added = int(keep[len(old) :].sum())
+    check_readings(int(keep.sum()))
+    order = np.flatnonzero(keep)
+    order = order[tidy_order(both.take(order), sources=old.sources, keep_units=True)]
+    both, rows = both.take(order).reset_index(drop=True), rows[order]
+    resolutions = dict(old.resolutions)
+    for name in old.indicators:
+        if old.baselines[name] == "zero":
+            check_zero_start(both, name, rows)
+        if not old.choices.get("resolution_given") and added:
+            resolutions[name] = gauge_step(both[name].dropna().to_numpy())[0]
+    repeats = f"; {len(table) - added:,} were already here" if added < len(table) else ""
+    fresh = [unit for unit in table["unit"].unique() if unit not in old.units]
+    notes.append(f"Added {counted(added, 'reading')}{repeats}.")
+    notes += [f"New here: unit {listed(fresh)}."] if fresh else []
+    merged = replace(
+        old,
+        table=both,
+        file_rows=rows,
+        resolutions=resolutions,
+        origins={**parsed.origins, **old.origins} if old.origins else {},
+        notes=(*old.notes, *notes),
+    )
+    logs = [new.missions] if isinstance(new, Readings) and new.missions is not None else []
+    if logs and new.origins and any(old.origins.get(u, o) != o for u, o in new.origins.items()):
+        raise DataError(
+            "The new readings' mission log is on another clock. Read the new readings without "
+            "it, and pass it as missions=."
+        )
+    if missions is not None:
+        logs.append(merged.with_missions(missions, types=types).missions)
+    return with_repairs_noted(_with_more_missions(merged, logs, source) if logs else merged)
+
+
+def _parsed(old: Readings, new: Any, options: dict[str, Any], notes: list[str]) -> Parsed:
+    if isinstance(new, Readings):
+        if options:
+            raise SettingError(f"The new readings are already read: leave out {names(options)}.")
+        return _on_old_clock(old, new)
+    for option in options.keys() & {"baseline", "direction", "resolution", "repairs", "fill"}:
+        raise SettingError(f"New readings keep the {option} of the old ones. Leave it out.")
+    hints = {**old.choices, "origins": old.origins, "time_unit": old.time_unit}
+    hints.setdefault("source_column", "source" if old.sources else None)
+    if len(old.indicators) > 1:
+        hints["value"] = list(dict.fromkeys([*old.choices.get("value", ()), *old.indicators]))
+    if not old.sources:
+        options.setdefault("source_column", False)
+    job = Job(**options, hints=hints)
+    parsed = parse(new, job)
+    if parsed.origins and not old.origins and job.start is None:
+        raise DataError(
+            "The new readings have dates, but the old ones have operating times. "
+            "Give them as times on the same clock, or say with start= on which date time was 0."
+        )
+    notes += [f"New readings: {note}" for note in job.notes if note.startswith("Left out")]
+    return parsed
+
+
+def _on_old_clock(old: Readings, new: Readings) -> Parsed:
+    table, unit, origins = new.table, new.time_unit, dict(new.origins)
+    if new.origins and not old.origins and "first reading" in new.time_label:
+        raise DataError(
+            "The new readings count from their own first dates, but the old ones have operating "
+            "times. Read the new ones with start=, the date on which time was 0."
+        )
+    if new.origins and old.origins:
+        start = old.choices.get("start")
+        origins = {
+            u: old.origins.get(u, pd.Timestamp(start) if start else o) for u, o in origins.items()
+        }
+        shifts = {u: (new.origins[u] - o).total_seconds() for u, o in origins.items()}
+        dated = (
+            table["source"] == new.choices["dated_source"]
+            if "dated_source" in new.choices
+            else True
+        )
+        seconds = table["time"] * SECONDS[unit] + table["unit"].map(shifts).astype(float).fillna(0)
+        unit = old.time_unit
+        table = table.assign(time=np.where(dated, seconds / SECONDS[unit], table["time"]))
+    labels = dict(new.value_labels)
+    named = new.choices.get("unit") is not False
+    return Parsed(table, new._rows(), labels, new.time_label, unit, origins, {}, named)
+
+
+def _conformed(old: Readings, new: Parsed, source: str | None) -> pd.DataFrame:
+    """The new table under the old one's names, once it is known to measure the same things."""
+    if new.time_unit and old.time_unit and new.time_unit != old.time_unit:
+        raise DataError(
+            f"The new times are in {new.time_unit}, but the old ones are in {old.time_unit}. "
+            "Convert the new ones."
+        )
+    headers = dict(zip(old.choices.get("value", ()), old.indicators, strict=False))
+    renamed = {}
+    for key, label in new.value_labels.items():
+        single = len(old.indicators) == len(new.value_labels) == 1
+        name = "value" if single else headers.get(label, label if key == "value" else key)
+        if name not in old.indicators or (len(old.indicators) == 1 and not single):
+            raise DataError(
+                f"The new readings have {names(new.value_labels.values())}, but the old ones have "
+                f"{names(old.indicators)}. Name the columns alike, or choose with value=."
+            )
+        was, now = measure_of(old.value_labels[name]), measure_of(label)
+        if was and now and not same_measure(was, now):
+            raise DataError(
+                f"The new readings are in {now}, but the old ones are in {was}. Convert the new ones."
+            )
+        renamed[key] = name
+    table = new.table.rename(columns=renamed)
+    table = table.assign(**{name: np.nan for name in old.indicators if name not in table})
+    if not new.named_units:
+        if len(old.units) > 1:
+            raise DataError(
+                "The new readings do not say which unit they are of. Add a unit column."
+            )
+        table["unit"] = old.units[0]
+    if not old.sources:
+        if source is not None or ("source" in table and table["source"].nunique() > 1):
+            raise DataError("The old readings have no sources. Use combine() to join sources.")
+        return table.drop(columns="source", errors="ignore")
+    if source is None and "source" not in table and len(old.sources) > 1:
+        raise AmbiguousData(
+            f"The new readings could belong to {names(old.sources, last='or')}. "
+            "Add a column 'source', or pass them as {source: readings}.",
+            "source",
+            old.sources,
+        )
+    if source is not None or "source" not in table:
+        table["source"] = str(source or old.sources[0])
+    dated = old.choices.get("dated_source")
+    if new.origins and dated and dated not in set(table["source"]):
+        raise DataError(f"Only {quoted(dated)} has dates here. Give the new readings as times.")
+    return table
+
+
+def _reconcile(
+    both: pd.DataFrame,
+    rows: Integers,
+    count: int,
+    indicators: tuple[str, ...],
+    changed: str,
+    notes: list[str],
+) -> np.ndarray:
+    """Folds into the first `count` rows the later ones that repeat them; returns what stays."""
+    keys = pd.factorize(path_numbers(both) * len(both) + pd.factorize(both["time"])[0])[0]
+    keep = np.ones(len(both), dtype=bool)
+    waiting: dict[int, list[int]] = {}
+    for at in np.flatnonzero(np.isin(keys[:count], keys[count:])):
+        waiting.setdefault(keys[at], []).append(int(at))
+    cells = {c: both[c].tolist() for c in both if c not in ("unit", "time", "source")}
+
+    def differs(name: str, earlier: int, later: int) -> bool:
+        a, b = cells[name][earlier], cells[name][later]
+        if a != a or b != b or isinstance(a, str):
+            return bool(a == a and b == b and a != b)
+        return bool(abs(a - b) > 1e-12 * max(abs(a), abs(b)))
+
+    # Equal readings pair off first, so that the order of replicates does not matter.
+    pairs = []
+    for exact in (True, False):
+        for later in np.flatnonzero(keep[count:] & np.isin(keys[count:], list(waiting))) + count:
+            for earlier in waiting[keys[later]]:
+                if not exact or not any(differs(name, earlier, later) for name in indicators):
+                    waiting[keys[later]].remove(earlier)
+                    pairs.append((earlier, int(later)))
+                    keep[later] = False
+                    break
+    replaced, filled = [], 0
+    for name, column in cells.items():
+        for earlier, later in pairs:
+            was, now = column[earlier], column[later]
+            if differs(name, earlier, later):
+                where = place(both, later, rows[later])
+                what = "The reading" if name == "value" else quoted(name)
+                if changed == "error":
+                    raise DataError(
+                        f"{what} of {where} was {text_of(was)} and is now {text_of(now)}. "
+                        "Correct it, or pass changed='replace' to keep the new value."
+                    )
+                replaced.append(f"{text_of(was)} by {text_of(now)} for {where}")
+            elif was == was or now != now:
+                continue
+            else:
+                filled += name in indicators
+            both.loc[earlier, name] = now
+    notes += [f"Replaced {listed(replaced)}."] if replaced else []
+    notes += [f"Filled in {counted(filled, 'blank reading')}."] if filled else []
+    return keep
+
+
+def _carry_fixed_covariates(
+    both: pd.DataFrame, old: Readings, absent: list[str], notes: list[str]
+) -> None:
+    """A condition that has never changed for any unit need not be stated again."""
+    paths = path_numbers(both)
+    sources = both["source"] if old.sources else np.zeros(len(both))
+    is_new = np.arange(len(both)) >= len(old)
+    for name in (name for name in absent if name in both):
+        by_path = both[name].groupby(paths)
+        levels = by_path.transform("nunique")
+        steady = levels.groupby(sources).transform("max") == 1
+        whole = (both[name].notna() | is_new).groupby(paths).transform("all")
+        carried = is_new & steady & whole & (levels == 1)
+        if carried.any():
+            both.loc[carried, name] = by_path.transform("first")[carried]
+            notes.append(f"The new readings keep each unit's {quoted(name)}.")
+
+
+def _with_more_missions(data: Readings, logs: list[Any], source: str | None) -> Readings:
+    if data.sources:
+        logs = [
+            log if "source" in log else log.assign(source=source or data.sources[0]) for log in logs
+        ]
+    log = stacked([*([] if data.missions is None else [data.missions]), *logs], keep_index=True)
+    return replace(data, missions=checked(log[~log.duplicated()], data))

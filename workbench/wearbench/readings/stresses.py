@@ -1,0 +1,47 @@
+"""Covariates that look like conditions of use, and the link that would suit each."""
+
+from typing import Any
+
+import pandas as pd
+
+from wearbench.readings.core import Readings
+from wearbench.readings.vocabulary import folded, measure_of, names_temperature, role_of, words_of
+
+_MOST_CATEGORIES = 12
+
+
+def stress_columns(data: Readings) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for name in data.covariates:
+        tables = [t for t in (data.table, data.missions) if t is not None and name in t]
+        cells = pd.concat([table[name] for table in tables]).dropna()
+        levels, role = cells.nunique(), role_of(name)
+        numeric = cells.dtype.kind in "fiu"
+        if levels < 2:
+            continue
+        if numeric and role == "stress":
+            scale = _temperature_scale(name, cells)
+            found[name] = {"kind": "arrhenius" if scale else "log_linear", "unit": scale}
+        elif role in ("stress", "group") and levels <= _MOST_CATEGORIES:
+            # A label that no two units share is only another name for the unit.
+            fixed = name in data.table and data.table.groupby("unit")[name].nunique().max() == 1
+            if fixed and levels >= len(data.units):
+                continue
+            found[name] = {"kind": "categorical", "unit": ""}
+        else:
+            continue
+        found[name]["levels"] = int(levels)
+    return found
+
+
+def _temperature_scale(name: str, cells: pd.Series) -> str:
+    """'C' or 'K'; '' for anything else, Fahrenheit included."""
+    words = {*words_of(name), folded(measure_of(name)).lstrip("°")}
+    if not names_temperature(name) or words & {"f", "degf", "fahrenheit"}:
+        return ""
+    if words & {"k", "kelvin"}:
+        return "K"
+    if words & {"c", "celsius", "degc"}:
+        return "C"
+    # With no scale in the header, values above 250 could be either.
+    return "C" if cells.min() < 250 else ""

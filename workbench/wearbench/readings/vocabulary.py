@@ -1,0 +1,152 @@
+"""What a column's name says about its role, and the units of measure that headers carry."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def folded(text: str) -> str:
+    """Lower case without accents, so that 'Verschleiß' and 'VERSCHLEISS' are one word."""
+    if text.isascii():
+        return text.lower()
+    parts = unicodedata.normalize("NFKD", text.casefold())
+    return unicodedata.normalize("NFC", "".join(c for c in parts if not "\u0300" <= c <= "\u036f"))
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(folded(text).split())
+
+
+_TIME_UNITS = {
+    "s": "s sec secs second seconds sekunden",
+    "min": "min mins minute minutes minuten",
+    "h": "h hr hrs hour hours std stunde stunden betriebsstunden heure heures hora horas ore uur",
+    "kh": "kh khr khrs",
+    "days": "d day days tag tage jour jours dia dias giorni dagen",
+    "weeks": "wk wks week weeks woche wochen semaine semaines semana semanas",
+    "months": "mo month months monat monate mois mes meses",
+    "years": "yr yrs year years jahr jahre ans annees anos",
+    "cycles": "cyc cycle cycles zyklus zyklen ciclo ciclos",
+    "kcycles": "kcycles kilocycles",
+    "Mcycles": "mcycles megacycles",
+    "km": "km kilometres kilometers kilometer",
+    "miles": "mi mile miles",
+    "revolutions": "rev revs revolutions",
+}
+TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86_400, "weeks": 604_800, "years": 31_557_600}
+MEASURES = frozenset(TIME_UNITS) | _set(
+    "% ‰ mm µm um nm cm m in inch inches mil mils thou micron microns mg g kg t ppm ppb db v mv kv "
+    "a ma µa ah mah w mw kw wh kwh ohm ohms ω mω kω hz khz rpm n kn nm pa kpa mpa bar psi ° °c °f "
+    "k c degc lm lx l ml mm/s mm² mm³ mg/l mg/kg µf pf arcsec"
+)
+
+_DATE = _set("date dates datum fecha timestamp datetime dated дата 日期 日付")
+_TIME = (frozenset(TIME_UNITS) - {"s", "d", "mo", "mi", "min", "tag", "rev", "std", "ore"}) | _set(
+    "time times age elapsed runtime uptime mileage odometer distance usage zeit alter laufleistung "
+    "temps tiempo tempo tijd tid czas cas время наработка часы 时间 時間 시간"
+)
+_UNIT = _set(
+    "unit units serial sn asset machine specimen sample device item part component equipment "
+    "subject system tool bearing pump motor engine vehicle truck battery cell laser coupon wheel "
+    "blade pipe belt turbine einheit maschine gerat anlage probe prufling bauteil seriennummer "
+    "unite appareil echantillon equipement unidad maquina equipo muestra unita macchina campione "
+    "maszyna образец станок агрегат изделие 设备 单元 编号 設備 装置 機械"
+)
+_ID = _set("id no nr num number name tag identifier code nummer numero")
+_VALUE = _set(
+    "value values wear reading readings measurement measurements measured measure degradation "
+    "deterioration damage result response crack thickness loss capacity depth length increase "
+    "drift resistance potency debris vibration clearance corrosion erosion accuracy error "
+    "deviation diameter roughness backlash efficiency vb wert messung abnutzung dicke usure valeur "
+    "mesure epaisseur desgaste valor medida medicion lectura usura valore slijtage waarde zuzycie "
+    "износ значение 磨损 磨损量 摩耗 摩耗量 測定値"
+)
+_TEMPERATURE = _set("temperature temp celsius kelvin degc temperatur temperatura температура 温度")
+_STRESS = _TEMPERATURE | _set(
+    "stress load voltage volts humidity rh speed rpm pressure intensity environment force torque "
+    "current duty feed dose irradiance uv frequency amplitude fahrenheit last drehzahl spannung"
+)
+_GROUP = _set(
+    "mission type group batch lot material site supplier vendor condition regime mode model "
+    "lubricant coating location line plant grade treatment typ"
+)
+_ASIDE = _set(
+    "note notes comment comments remark remarks operator inspector technician by status flag "
+    "imputed limit threshold tolerance nominal rate per index row uncertainty duration interval "
+    "bemerkung kommentar prufer grenzwert"
+)
+SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|"
+    r"min(imum)?|max(imum)?|count|sd|st\.? ?dev|std\.?( dev)?|standard deviation|limit|threshold)"
+    r"[.:]?( wear| value)?",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*")
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a header outside its brackets: 'AssetID (new)' has asset and id."""
+    bare = _BRACKETED.sub(" ", name).strip() or name
+    bare = re.sub(r"(?i)\bs/n\b", "sn", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare))
+    return re.findall(r"[^\W\d_]+", folded(bare))
+
+
+def measure_of(name: str) -> str:
+    """The unit of measure in a header: 'mm' in 'Wear (mm)', 'Wear / mm' or 'wear_mm'."""
+    if found := _BRACKETED.search(name):
+        return found[1].strip()
+    parts = re.split(r"\s*[,_ ]\s*", name.strip())
+    known = len(parts) > 1 and folded(parts[-1]) in MEASURES
+    # A single letter at the end, as in 'Pump A', is more often a name.
+    return parts[-1] if known and (len(parts[-1]) > 1 or parts[-1] in "%hds") else ""
+
+
+def without_measure(name: str) -> str:
+    return _BRACKETED.sub(" ", name).strip() or name
+
+
+def time_unit_of(name: str) -> str:
+    """'h' for 'Operating hours' or 'Time [hrs]'; '' where the header does not say."""
+    if measure := measure_of(name):
+        return TIME_UNITS.get(folded(measure).rstrip("."), measure)
+    words = words_of(name)
+    if re.search(r"\d", name) or {"thousand", "thousands", "million", "millions"} & set(words):
+        return ""
+    return next((TIME_UNITS[word] for word in words if word in TIME_UNITS), "")
+
+
+def names_dates(name: str) -> bool:
+    return any(word in _DATE or word.endswith("datum") for word in words_of(name))
+
+
+def names_temperature(name: str) -> bool:
+    return bool(_TEMPERATURE & set(words_of(name))) or folded(measure_of(name)) in ("°c", "degc")
+
+
+@lru_cache(maxsize=4096)
+def role_of(name: str) -> str:
+    """'time', 'value', 'unit', 'id', 'stress', 'group', 'aside', or '' for an unknown name."""
+    listed = words_of(name)
+    words, last = set(listed), listed[-1] if listed else ""
+    if words & _ASIDE or name == "#":
+        return "aside"
+    if names_temperature(name):
+        return "stress"
+    if words & _TIME or names_dates(name) or last.endswith(("zeit", "stunden")):
+        # In 'Machine H' and 'Wear h' the letter is not the role.
+        if words & _TIME != {"h"} or len(listed) == 1:
+            return "time"
+    if folded(without_measure(name)) in ("t", "tag", "x") and name != "Tag":
+        return "time"
+    if words & _VALUE or listed == ["y"] or last.endswith(("verschleiss", "wert")):
+        return "aside" if last in _ID else "value"
+    if words & _STRESS:
+        return "stress"
+    if words & _GROUP:
+        return "group"
+    if words & _UNIT:
+        return "unit"
+    if words & _ID:
+        return "id"
+    return "time" if folded(measure_of(name)) in TIME_UNITS else ""
