@@ -11,9 +11,19 @@ from wearbench.readings.reader import read
 from wearbench.readings.sources import combine
 from wearbench.readings.words import names, quoted
 
-_RATES_2017 = "Peng et al. (2017)"
-_FIELD_2015 = "Peng et al. (2015)"
-_BIVARIATE_2016 = "Peng et al. (2016)"
+_RATES_2017 = (
+    "Peng, Li, Yang, Mi and Huang (2017), Bayesian Degradation Analysis With Inverse Gaussian "
+    "Process Models Under Time-Varying Degradation Rates"
+)
+_FIELD_2015 = (
+    "Peng, Li, Yang, Mi and Huang (2015), Leveraging Degradation Testing and Condition Monitoring "
+    "for Field Reliability Analysis With Time-Varying Operating Missions"
+)
+_BIVARIATE_2016 = (
+    "Peng, Li, Yang, Zhu and Huang (2016), Bivariate Analysis of Incomplete Degradation "
+    "Observations Based on Inverse Gaussian Processes and Copulas"
+)
+_SIMULATED = " Simulated by the paper's authors from a fit to proprietary data."
 
 
 @dataclass(frozen=True)
@@ -42,28 +52,29 @@ _EXAMPLES = {
     ),
     "oil_debris_test": _Example(
         "Oil debris, normal test",
-        "Debris gathers ever faster in the oil of five spindle systems on a test bench.",
+        "Debris gathers ever faster in the oil of five spindle systems on a test bench."
+        + _SIMULATED,
         150.0,
         f"{_FIELD_2015}, Table I",
         "Oil debris",
     ),
     "oil_debris_accelerated": _Example(
         "Oil debris, accelerated test",
-        "The same five spindle systems, tested under raised stress.",
+        "The same five spindle systems, tested under raised stress." + _SIMULATED,
         None,
         f"{_FIELD_2015}, Table II",
         "Oil debris",
     ),
     "oil_debris_field": _Example(
         "Oil debris, in the field",
-        "The same five spindle systems in service, read after each mission.",
+        "The same five spindle systems in service, read after each mission." + _SIMULATED,
         510.0,
         f"{_FIELD_2015}, Table III",
         "Oil debris",
     ),
     "oil_debris_lab_to_field": _Example(
         "Oil debris, from lab to field",
-        "The normal test, the accelerated test and the field readings together.",
+        "The normal test, the accelerated test and the field readings together." + _SIMULATED,
         510.0,
         f"{_FIELD_2015}, Tables I to III",
         "Oil debris",
@@ -71,7 +82,7 @@ _EXAMPLES = {
     "heavy_machine_tools": _Example(
         "Heavy machine tools, two indicators",
         "Three machines lose positioning accuracy and output power together; "
-        "four readings of power are missing.",
+        "four readings of power are missing. The paper's authors disguised the values.",
         {"positioning_accuracy": 35.0, "output_power": 120.0},
         f"{_BIVARIATE_2016}, Table I",
     ),

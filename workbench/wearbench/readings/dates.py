@@ -106,7 +106,9 @@ def starts_for(units: Any, job: Job) -> Moments:
     earlier = job.hints.get("origins", {})
     chosen = [earlier.get(unit) or given.get(unit) or job.hints.get("start") for unit in labels]
     parsed = {moment: _start(moment, job) for moment in set(chosen)}
-    return np.array([parsed[moment] for moment in chosen], dtype="M8[us]")[codes]
+    return np.take(
+        np.array([parsed[moment] for moment in chosen], dtype="M8[us]"), np.asarray(codes)
+    )
 
 
 def _start(given: Any, job: Job) -> np.datetime64:

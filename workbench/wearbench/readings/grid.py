@@ -138,7 +138,7 @@ def as_cell(item: Any) -> Any:
     if isinstance(item, bytes):
         return item.decode(errors="replace").strip()
     # A long serial number would lose digits as a float.
-    if isinstance(item, int | np.integer) and not isinstance(item, bool) and abs(item) < 2**53:
+    if isinstance(item, int | np.integer) and not isinstance(item, bool) and abs(int(item)) < 2**53:
         return float(item)
     return str(item)
 

@@ -57,7 +57,7 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
         return False
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
-    offsets = [_is_offset_line(t, y) for t, y in paths if len(np.unique(t)) >= 5]
+    offsets = [_is_offset(t, y) for t, y in paths if len(np.unique(t)) >= 5]
     return not (offsets and np.mean(offsets) > 0.7)
 
 
@@ -80,18 +80,25 @@ def _early_exponent(time: Floats, wear: Floats) -> float:
     return math.log(later / first) / math.log(time[at] / time[0]) if later > 0 else -math.inf
 
 
-def _is_offset_line(time: Floats, wear: Floats) -> bool:
-    """Whether a line that misses the origin suits the increments far better than any t^q."""
+def _is_offset(time: Floats, wear: Floats) -> bool:
+    """Whether a curve that misses the origin fits far better than any that passes through it."""
     time, first = np.unique(time / time[-1], return_index=True)
     wear = wear[first] / (np.abs(wear).max() or 1.0)
     gaps, steps = np.diff(time, prepend=0.0), np.diff(wear, prepend=0.0)
-    slope = (wear[-1] - wear[0]) / (time[-1] - time[0])
-    line = np.sum((steps[1:] - slope * gaps[1:]) ** 2 / gaps[1:])
-    curves = np.diff(time ** np.geomspace(0.1, 4, 75)[:, None], prepend=0.0, axis=1)
-    scale = (curves * steps / gaps).sum(axis=1) / (curves**2 / gaps).sum(axis=1)
-    power = ((steps - scale[:, None] * curves) ** 2 / gaps).sum(axis=1).min()
-    excess = len(time) * math.log((power + 1e-12) / (line + 1e-12))
-    return bool(wear[0] - slope * time[0] > 0.02 and excess > 7)
+    powers = time ** np.geomspace(0.1, 10, 101)[:, None]
+    exponentials = np.expm1(time * np.linspace(-5, 8, 100)[:, None])
+    curves = np.diff(np.vstack([powers, exponentials]), prepend=0.0, axis=1)
+
+    def best_fit(skip: int) -> tuple[float, float]:
+        """The least misfit to the increments after `skip`, and that curve's first increment."""
+        shape, seen, length = curves[:, skip:], steps[skip:], gaps[skip:]
+        scale = (shape * seen / length).sum(axis=1) / (shape**2 / length).sum(axis=1)
+        misfit = ((seen - scale[:, None] * shape) ** 2 / length).sum(axis=1)
+        best = np.argmin(misfit)
+        return float(misfit[best]) + 1e-12, float(scale[best] * curves[best, 0])
+
+    (through, _), (missing, explained) = best_fit(0), best_fit(1)
+    return bool(wear[0] - explained > 0.02 and len(time) * math.log(through / missing) > 8)
 
 
 def gauge_step(value: Floats) -> tuple[float, bool]:

@@ -1,10 +1,9 @@
 """Telling how a table is laid out, and turning every layout into the long one."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from wearbench.errors import DataError
 from wearbench.readings.grid import Cells, Column, is_figure, kind_of, text_of
 from wearbench.readings.job import LAYOUTS, Job, as_list
 from wearbench.readings.problems import AmbiguousData, check_readings
-from wearbench.readings.roles import Roles, assign_roles, find, is_row_count, require, stated
+from wearbench.readings.roles import Roles, assign_roles, is_row_count, require, stated
 from wearbench.readings.spellings import quantity
 from wearbench.readings.tables import Table
 from wearbench.readings.vocabulary import (
@@ -38,10 +37,10 @@ def decide(job: Job, layout: str) -> None:
 
 def roles_in(table: Table, job: Job) -> Roles:
     columns = table.columns
-    if table.has_header and len(columns) > 3 and is_row_count(columns[0]):
-        if any(role_of(column.name) == "time" for column in columns[1:]):
-            job.note("Left out the first column, which only counts the rows.")
-            table = replace(table, columns=columns[1:])
+    timed = any(role_of(column.name) == "time" for column in columns[1:])
+    if timed and len(columns) > 2 and is_row_count(columns[0]) and not _header_times(columns):
+        job.note("Left out the first column, which only counts the rows.")
+        table = replace(table, columns=columns[1:])
     job.columns = tuple(column.name for column in table.columns)
     if not len(columns[0].cells):
         raise DataError(
@@ -188,7 +187,8 @@ def _header_times(columns: list[Column], *, insist: bool = False) -> dict[Column
             named = len(parts[1]) == 1 and parts[1] != "t"
             unit = next((word for word in words if word in TIME_UNITS and not named), "")
             timed = unit or (not named and words[:1] in (["t"], ["time"]))
-            if timed or insist or not (words or parts[1]):
+            glued = parts[1][-1:].isalpha() and len(words) > 1  # 'Time A1' is the time of unit A1.
+            if (timed and not glued) or insist or not (words or parts[1]):
                 found[column] = f"{parts[2]} {unit}".strip()
     return found
 
@@ -211,7 +211,8 @@ def labels_column(name: str, texts: Sequence[str], counts: Any, rows: Any) -> Co
 
 def _value_name(columns: list[Column]) -> str:
     measures = {measure_of(column.name) for column in columns}
-    shared = os.path.commonprefix([column.name for column in columns]).rpartition(" ")[0]
+    words = zip(*(column.name.split()[:-1] for column in columns), strict=False)
+    shared = " ".join(alike[0] for alike in takewhile(lambda alike: len(set(alike)) == 1, words))
     name = shared if role_of(shared) == "value" else "value"
     measure = measures.pop() if len(measures) == 1 else ""
     return f"{name} ({measure})" if measure and measure not in name else name
@@ -281,14 +282,14 @@ def _from_unit_rows(table: Table, job: Job) -> Roles:
             "Correct the header, or choose another layout."
         )
     rest = [column for column in columns if column not in timed]
-    for column in rest:
-        inside = columns.index(column) > columns.index(next(iter(timed)))
-        if inside and column.kind == "number" and role_of(column.name) in ("", "time", "value"):
-            if not SUMMARY.fullmatch(column.name) and find([column], job.covariates) is None:
-                raise DataError(
-                    f"The header {quoted(column.name)} is not a time like the others. "
-                    "Correct it, or remove the column."
-                )
+    aside = [require(rest, name, "covariates") for name in as_list(job.covariates)]
+    for column in columns[columns.index(next(iter(timed))) :]:
+        known = column in timed or column in aside or SUMMARY.fullmatch(column.name)
+        if not known and column.kind == "number" and role_of(column.name) in ("", "time", "value"):
+            raise DataError(
+                f"The header {quoted(column.name)} is not a time like the others. "
+                "Correct it, or name it in covariates=."
+            )
     ids = [c for c in rest if role_of(c.name) in ("unit", "id") and not c.blank.all()]
     unit = stated(rest, job, "unit") or ids[:1] or [c for c in rest[:1] if c is columns[0]]
     height, rows = len(columns[0].cells), columns[0].rows
@@ -325,13 +326,10 @@ def _from_paired_columns(table: Table, job: Job) -> Roles:
             raise DataError(f"The columns are in {names(sorted(measures))}. Convert them to one.")
     name = _value_name(values)
     labels = [table.above.get(t.name) or table.above.get(v.name, "") for t, v in blocks]
+    repeated = len({column.name.partition(" #")[0] for column in values}) == 1
     if not all(labels):
-        repeated = any(" #" in column.name for column in values)
         labels = [str(n) if repeated else _unit_name(c, name, n) for n, c in enumerate(values, 1)]
-    first = values[0].name
-    value = _gathered(
-        first if f"{first} #2" == values[-1:][0].name[: len(first) + 3] else name, values
-    )
+    value = _gathered(values[0].name if repeated else name, values)
     time = _gathered(times[0].name, times)
     unit = labels_column("unit", labels, len(times[0].cells), value.rows)
     used = ~(time.blank & value.blank)

@@ -152,7 +152,7 @@ def _conformed(old: Readings, new: Parsed, source: str | None) -> pd.DataFrame:
         was, now = measure_of(old.value_labels[name]), measure_of(label)
         if was and now and not same_measure(was, now):
             raise DataError(
-                f"The new readings are in {now}, but the old ones are in {was}. Convert the new ones."
+                f"The new readings are in {now}, but the old ones are in {was}. Convert them."
             )
         renamed[key] = name
     table = new.table.rename(columns=renamed)
@@ -207,11 +207,12 @@ def _reconcile(
     # Equal readings pair off first, so that the order of replicates does not matter.
     pairs = []
     for exact in (True, False):
-        for later in np.flatnonzero(keep[count:] & np.isin(keys[count:], list(waiting))) + count:
+        unpaired = keep[count:] & np.isin(keys[count:], list(waiting))
+        for later in (np.flatnonzero(unpaired) + count).tolist():
             for earlier in waiting[keys[later]]:
                 if not exact or not any(differs(name, earlier, later) for name in indicators):
                     waiting[keys[later]].remove(earlier)
-                    pairs.append((earlier, int(later)))
+                    pairs.append((earlier, later))
                     keep[later] = False
                     break
     replaced, filled = [], 0

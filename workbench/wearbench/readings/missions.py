@@ -165,9 +165,9 @@ def _with_types(log: pd.DataFrame, types: Any) -> pd.DataFrame:
     for column in columns:
         if column is not named and column.name not in ("unit", "source", "start", "end", "time"):
             typical = pd.Series(covariate_of(column, job, columns)).take(found).set_axis(log.index)
-            own = log[column.name] if column.name in log else None
-            keep = own is not None and own.notna().any()
-            log[column.name] = own.where(own.notna(), typical.array) if keep else typical.array  # type: ignore[union-attr]
+            if column.name in log and log[column.name].notna().any():
+                typical = log[column.name].where(log[column.name].notna(), typical.array)
+            log[column.name] = typical.array
     return log
 
 

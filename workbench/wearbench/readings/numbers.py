@@ -60,7 +60,8 @@ def numbers_of(column: Column, job: Job, beside: Sequence[Column] = ()) -> tuple
 def labels_of(column: Column) -> Any:
     """The cells as text, with NaN for a blank. Whole numbers lose their decimals: 101.0 is 101."""
     codes, levels = column.factors
-    texts = [re.sub(r'^="(.*)"$', r"\1", text_of(cell)) for cell in levels]
+    # ="007" and '=A keep a spreadsheet from converting or running a name; they are not part of it.
+    texts = [re.sub(r"^=\"(.*)\"$|^'(?=[-+=@])", r"\1", text_of(cell)) for cell in levels]
     if all(re.fullmatch(r"(\d+([.,]0+)?)?", text) for text in texts):
         whole = [re.sub(r"[.,]0+$", "", text) for text in texts]
         # Among 999 and 1,000 the mark groups thousands.
@@ -149,7 +150,7 @@ def _decimal_mark(
             point, comma = (number(found[either].by_mark[mark]) for mark in ".,")
             raise AmbiguousData(
                 f"{quoted(levels[either])} in {column.where_level(either)} could be {point} or "
-                f"{comma}. Give the decimal mark: decimal='.' for {point}, decimal=',' for {comma}.",
+                f"{comma}. Pass decimal='.' for {point}, or decimal=',' for {comma}.",
                 "decimal",
                 (".", ","),
                 (f"Decimal point ({point})", f"Decimal comma ({comma})"),

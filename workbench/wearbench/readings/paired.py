@@ -48,7 +48,7 @@ def paired_rows(grid: Grid, job: Job) -> Roles | None:
     homes = np.tile(
         np.array([f"column {label + 2 + n}" for n in range(width)], object), len(blocks)
     )
-    columns = []
+    columns: list[Column] = []
     for lines in zip(*blocks, strict=True):
         name = text_of(grid.cells[lines[0], label]) if label >= 0 else ""
         name = "" if name == units[0] else name
@@ -80,7 +80,11 @@ def _label_column(grid: Grid, *, insist: bool) -> tuple[int, list[int]] | None:
     for label in range(min(3, cells.shape[1])):
         found = starts(label, 60)
         below = [cells[at + 1, label] for at in found if at + 1 < len(cells)]
-        worded = bool(below) and all(kind_of(cell) == "text" for cell in below)
+        worded = bool(below) and all(kind_of(c) == "text" and role_of(c) != "time" for c in below)
+        # Under a header of its own, the table is a long one with a unit that is named 'T', say.
+        headers = [[role_of(text_of(c)) for c in line] for line in cells[: min(found, default=0)]]
+        if not insist and any({"time", "value"} <= set(roles) for roles in headers):
+            continue
         single = worded and len(found) == 1 and role_of(below[0]) == "value"
         if (worded and len(found) > 1) or single or (found and insist):
             return label, starts(label, len(cells))

@@ -102,10 +102,10 @@ def parse(source: Any, job: Job) -> Parsed:
     others = [column for column in others if column.named or not column.blank.all()]
     for column in others:
         cells = covariate_of(column, job, beside)
-        if filled_down is not None and not np.any(~column.blank & filled_down):
-            if role_of(column.name) != "aside" and not column.blank.all():
-                cells = pd.Series(cells).groupby(np.cumsum(~filled_down)).ffill().array
-                job.note(f"{quoted(column.name)} is given once for each unit, and filled down.")
+        once = filled_down is not None and not np.any(~column.blank & filled_down)
+        if once and role_of(column.name) != "aside" and not column.blank.all():
+            cells = pd.Series(cells).groupby(np.cumsum(~filled_down)).ffill().array
+            job.note(f"{quoted(column.name)} is given once for each unit, and filled down.")
         columns[_free_name(column.name, columns)] = cells
     job.decisions["covariates"] = [column.name for column in others]
     if others:

@@ -69,7 +69,8 @@ def assign_roles(columns: list[Column], job: Job) -> Roles:
     free = [column for column in free if column not in aside]
     tidy = {folded(c.name): c for c in reversed(free)}
     plain = {"unit", "time"} <= {column.name for column in columns}
-    if all(role in tidy or chosen for role, chosen in _by_role(unit, time, values, job)):
+    known = {"unit": unit or job.unit is False, "time": time, "value": values}
+    if all(role in tidy or chosen for role, chosen in known.items()):
         for column in free:
             if column.name.endswith(" #2") and folded(column.name[:-3]) in (
                 "unit",
@@ -100,12 +101,8 @@ def assign_roles(columns: list[Column], job: Job) -> Roles:
     said = [f"Time is {quoted(time[0].name)}", f"the readings are {names(c.name for c in values)}"]
     said += [f"the unit is {names(c.name for c in unit)}"] if unit else []
     if [c.name for c in (*unit, *time, *values)] != ["unit", "time", "value"]:
-        job.note(f"{listed(said)}.")
+        job.note("; ".join(said) + ".")
     return _with_time_of_day(Roles(unit, time[0], values, others), job)
-
-
-def _by_role(unit: Any, time: Any, values: Any, job: Job) -> list[tuple[str, Any]]:
-    return [("unit", unit or job.unit is False), ("time", time), ("value", values)]
 
 
 def _numeric(column: Column) -> bool:

@@ -128,10 +128,10 @@ def filled(data: Readings, fill: Mapping[str, Any]) -> Readings:
         elif not isinstance(given, Mapping) and key in data.covariates:
             asked += [(source, key, given) for source in data.sources or [""]]
         else:
+            covariates, sources = names(data.covariates) or "none", names(data.sources) or "none"
             raise SettingError(
-                f"fill names {quoted(key)}, but the covariates are "
-                f"{names(data.covariates) or 'none'} and the sources {names(data.sources) or 'none'}"
-                ". Give {covariate: value}, or {source: {covariate: value}}."
+                f"fill names {quoted(key)}, but the covariates are {covariates} and the sources "
+                f"{sources}. Give {{covariate: value}}, or {{source: {{covariate: value}}}}."
             )
     for source, column, value in asked:
         if any(_states(part, source, column) for part in (table, data.missions)):

@@ -13,6 +13,7 @@ from wearbench.readings.tidy import check_numbers, tidy_order
 
 FORMAT = "wearbench-readings"
 VERSION = 1
+_CELL_TYPES: dict[str, set[type]] = {"number": {int, float, type(None)}, "text": {str, type(None)}}
 
 
 def to_json(data: Readings) -> str:
@@ -83,7 +84,7 @@ def _unpacked(packed: dict[str, Any], texts: list[str], numbers: list[str]) -> p
     columns = {}
     for column in packed["columns"]:
         name, kind, cells = column["name"], column["type"], column["cells"]
-        allowed = {"number": {int, float, type(None)}, "text": {str, type(None)}}[kind]
+        allowed = _CELL_TYPES[kind]
         _require(isinstance(name, str) and name not in columns, "a column's name is not valid")
         _require(set(map(type, cells)) <= allowed, f"column {name} has a cell of the wrong type")
         _require(len(cells) == len(packed["rows"]), f"column {name} has the wrong length")

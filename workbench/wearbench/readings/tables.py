@@ -205,7 +205,7 @@ def _body(
         if any(map(is_figure, cells[at])) and not odd[codes[at]]:
             last_data = at
             break
-    for at in np.flatnonzero(suspect):
+    for at in np.flatnonzero(suspect).tolist():
         line, lead = cells[at], text_of(leading[at])
         figures = sum(map(is_figure, line))
         if header is not None and all(line == header):
@@ -219,7 +219,7 @@ def _body(
         elif not figures and count[at] == 1 and kind_of(leading[at]) == "text":
             why = "text with no reading"
             captions[int(rows[at])] = lead
-        elif not figures and at > last_data >= 0:
+        elif not figures and at > last_data >= 0 and uses[codes[at]] == 1:
             why = "text with no reading"
         else:
             continue

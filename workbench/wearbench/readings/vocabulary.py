@@ -133,10 +133,10 @@ def role_of(name: str) -> str:
         return "aside"
     if names_temperature(name):
         return "stress"
-    if words & _TIME or names_dates(name) or last.endswith(("zeit", "stunden")):
-        # In 'Machine H' and 'Wear h' the letter is not the role.
-        if words & _TIME != {"h"} or len(listed) == 1:
-            return "time"
+    # In 'Machine H' and 'Wear h' the letter is not the role.
+    timed = words & (_TIME - {"h"}) or listed == ["h"] or last.endswith(("zeit", "stunden"))
+    if timed or names_dates(name):
+        return "time"
     if folded(without_measure(name)) in ("t", "tag", "x") and name != "Tag":
         return "time"
     if words & _VALUE or listed == ["y"] or last.endswith(("verschleiss", "wert")):
