@@ -1,0 +1,72 @@
+"""`fit` and `load`: the two ways to get a `Fit`."""
+
+import os
+import secrets
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from wearbench import storage
+from wearbench.analysis import Fit
+from wearbench.errors import ModelError
+from wearbench.inference.sampling import Settings, sample
+from wearbench.model.description import Model
+from wearbench.model.links import Link
+from wearbench.progress import Progress, Signal, Watcher
+from wearbench.readings import Readings, read
+
+
+def fit(
+    data: Readings | Any,
+    model: Model | Any = None,
+    *,
+    links: Sequence[Link] = (),
+    seed: int | None = None,
+    draws: int | None = None,
+    tune: int = 300,
+    chains: int = 4,
+    target_ess: float = 800,
+    target_accept: float = 0.85,
+    cores: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Signal | None = None,
+) -> Fit:
+    """Sample the posterior of `model` given `data`, which is `Readings` or anything `read` takes.
+
+    Without a model, wearbench chooses, and `fit.choice` says what and why; `links` are then
+    part of every model that it tries. Without `draws` (for
+    each chain), sampling goes on until the lowest effective sample size is `target_ess`. Without
+    a `seed`, one is drawn and kept as `fit.seed`. `progress` is called as the work goes on, and
+    setting `cancel`, a `threading.Event`, raises `FitCancelled`.
+    """
+    readings = data if isinstance(data, Readings) else read(data)
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    settings = Settings(seed, draws, tune, chains, target_ess, target_accept, cores)
+    watcher = Watcher(progress, cancel)
+    if links and model is not None:
+        raise ModelError("links= is for the automatic choice. Put the links into the model.")
+    if len(readings.indicators) > 1 or hasattr(model, "margins"):
+        from wearbench.joint import fit_joint
+
+        return fit_joint(readings, model, links, settings, watcher)
+
+    def preview(rough: Any) -> Fit:
+        return Fit((rough,), (1.0,), settings.seed)
+
+    if model is None:
+        from wearbench.selection import choose
+
+        members, weights, choice = choose(readings, links, settings, watcher, preview)
+        return Fit(members, weights, settings.seed, choice)
+    if not isinstance(model, Model):
+        raise ModelError(f"{model!r} is not a model. Give wb.Model(...) or wb.preset('name').")
+    return Fit((sample(model, readings, settings, watcher, preview),), (1.0,), settings.seed)
+
+
+def load(source: str | os.PathLike[str] | bytes) -> Fit:
+    """Open what `Fit.save` or `Fit.to_bytes` wrote."""
+    stored = storage.from_file(source)
+    if stored.about["kind"] == "joint":
+        from wearbench.joint import JointFit
+
+        return JointFit._restored(stored)
+    return Fit._restored(stored)

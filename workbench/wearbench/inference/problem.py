@@ -1,0 +1,188 @@
+"""The posterior of one model on one indicator, over the sampler's coordinates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from wearbench.inference.guess import first_guess
+from wearbench.inference.shared import SharedSpace, shared_space
+from wearbench.inference.target import block_slices, split
+from wearbench.model.codec import encode
+from wearbench.model.defaults import extent_of
+from wearbench.model.description import Model
+from wearbench.model.latent import START_ERROR, STEP_ERROR, TrueWear, true_wear
+from wearbench.model.law import Law, Values, link_factors, population_parameters
+from wearbench.model.layout import Evidence, Layout
+from wearbench.model.likelihood import repeats_log_likelihood, step_moments, step_terms
+from wearbench.model.notation import Effect
+from wearbench.model.ops import NUMPY, Array, Ops, Value
+from wearbench.model.populations import POPULATIONS
+
+
+@dataclass(frozen=True)
+class Inputs:
+    shared: SharedSpace
+    evidence: Evidence
+    # By effect, a Gaussian sketch of what each unit's own readings say about the effect's log:
+    # its precision, and its precision times its centre.
+    information: dict[str, Value]
+    pull: dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an effect's coordinates put its log: `centre` + `offset`."""
+
+    centre: Value
+    width: Value
+    anchor: Value
+    offset: Value
+
+
+@dataclass(frozen=True)
+class Unfolded:
+    values: dict[str, Value]
+    placements: dict[str, Placement]
+    # The log Jacobian and the densities of the unit effects.
+    log_density: Value
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A unit effect's coordinate is its standard score under the sketch and the population
+    together. That is the centred form where the readings dominate and the non-centred one where
+    the population does, so there is no funnel either way. The sketch affects speed alone.
+    """
+
+    model: Model
+    layout: Layout
+    inputs: Inputs
+
+    @classmethod
+    def of(cls, model: Model, layout: Layout) -> Self:
+        """`model` must be complete."""
+        shared = shared_space(model, first_guess(model, extent_of(model, layout.data)))
+        nothing = {effect.name: np.zeros(len(layout.data.units)) for effect in model.effects}
+        return cls(model, layout, Inputs(shared, layout.evidence, nothing, nothing))
+
+    @property
+    def structure(self) -> Any:
+        model, shared = self.model, self.inputs.shared
+        return [
+            [model.process, model.curve.formula, model.noise, model.variance_clock],
+            [float(model.variance_power), model.varying, encode(model.notation)],
+            [[link.kind, link.acts_on, list(link.parameters)] for link in model.links],
+            [[name, axis.kind] for name, axis in shared.axes.items()],
+            [[name, type(model.priors[name]).__name__] for name in shared.priors],
+            [[p.positive for p in model.parameters.values()], shared.gamma_pair, list(self.sizes)],
+            [model.joint_prior and model.joint_prior.names, list(shared.design)],
+        ]
+
+    @property
+    def sizes(self) -> dict[str, int | None]:
+        sizes: dict[str, int | None] = dict.fromkeys(self.inputs.shared.free)
+        sizes |= {effect.name: len(self.layout.data.units) for effect in self.model.effects}
+        if self.model.latent:
+            sizes[STEP_ERROR] = len(self.layout.evidence.steps.gain)
+            if self.layout.data.baseline == "first":
+                sizes[START_ERROR] = len(self.layout.evidence.first_steps)
+        return sizes
+
+    @property
+    def spreads(self) -> list[str]:
+        """The coordinates that set how much units differ."""
+        names = [name for effect in self.model.effects for name in _spread_names(effect)]
+        return [name for name in (*names, "shape_coupling") if name in self.sizes]
+
+    def unfold(self, ops: Ops, inputs: Inputs, x: Mapping[str, Value]) -> Unfolded:
+        values, density = inputs.shared.unfold(ops, x)
+        effects, placements = self.model.effects, {}
+        pairs = {effect.name: population_parameters(effect, values) for effect in effects}
+        outlines = {e.name: POPULATIONS[e.population].outline(ops, *pairs[e.name]) for e in effects}
+        typical = values | {name: ops.exp(centre) for name, (centre, _) in outlines.items()}
+        for effect in effects:
+            name, (centre, width) = effect.name, outlines[effect.name]
+            anchor = self._anchor(ops, inputs.shared, effect, typical, values)
+            precision = inputs.information[name] + 1 / (width * width)
+            expected = (inputs.pull[name] - inputs.information[name] * anchor) / precision
+            offset = expected + x[name] / ops.sqrt(precision)
+            values[name] = ops.exp(centre + offset)
+            own = POPULATIONS[effect.population].log_density(ops, centre + offset, *pairs[name])
+            density = density + ops.total(own - 0.5 * ops.log(precision))
+            placements[name] = Placement(centre, width, anchor, offset)
+        return Unfolded(values, placements, density)
+
+    def log_density(self, ops: Ops, inputs: Inputs, coordinates: Mapping[str, Value]) -> Value:
+        unfolded = self.unfold(ops, inputs, coordinates)
+        values = unfolded.values
+        density = unfolded.log_density + inputs.shared.log_prior(ops, values)
+        law = Law.of(ops, self.model, values, inputs.shared.time)
+        if self.model.noise:
+            density = density + repeats_log_likelihood(ops, inputs.evidence, values["noise"])
+        if self.model.latent:
+            return density + self._true_wear(law, values, inputs.evidence, coordinates).log_density
+        return density + sum(ops.total(term) for term in step_terms(law, values, inputs.evidence))
+
+    def values(self, points: Array) -> dict[str, Array]:
+        """Parameters, unit effects and latent wear at points of shape (count, dimension)."""
+        x = split(points, self.sizes)
+        values = self.unfold(NUMPY, self.inputs, x).values
+        if self.model.latent:
+            law = Law.of(NUMPY, self.model, values)
+            wear = self._true_wear(law, values, self.inputs.evidence, x)
+            values[STEP_ERROR] = wear.error
+            if START_ERROR in x:
+                values[START_ERROR] = wear.start_error
+        ordered = {name: values[name] for name in self.model.parameters} | values
+        return {name: value + np.zeros((len(points), 1)) for name, value in ordered.items()}
+
+    def recentred(self, point: Array, curvature: Mapping[str, Array]) -> tuple[Self, Array]:
+        """With a sketch that is exact at `point`, and that point in the new coordinates.
+
+        `curvature` is minus the log density's second derivative in each effect's coordinates.
+        """
+        placements = self.unfold(NUMPY, self.inputs, split(point, self.sizes)).placements
+        information, pull, point = {}, {}, point.copy()
+        for name, place in placements.items():
+            population = 1 / place.width**2
+            total = curvature[name] * (self.inputs.information[name] + population)
+            information[name] = np.maximum(total - population, 0.0)
+            shifted = place.offset * (information[name] + population)
+            pull[name] = shifted + information[name] * place.anchor
+            point[block_slices(self.sizes)[name]] = 0.0
+        return replace(self, inputs=replace(self.inputs, information=information, pull=pull)), point
+
+    def _true_wear(self, law: Law, values: Values, evidence: Evidence, x: Values) -> TrueWear:
+        moments, noise = step_moments(law, values, evidence), values["noise"]
+        scores = (x[STEP_ERROR], x.get(START_ERROR))
+        return true_wear(law.ops, self.model.law, evidence, moments, noise, *scores)
+
+    def _anchor(
+        self, ops: Ops, shared: SharedSpace, effect: Effect, typical: Values, values: Values
+    ) -> Value:
+        """What a unit's readings pin down is its offset plus this."""
+        model, slots = self.model, self.model.notation.slots
+        if effect.varies == "shape":
+            moved = model.curve.parameters[0]
+            if moved.positive:
+                anchor = ops.log(values[moved.name])
+            else:
+                anchor = values[moved.name] * shared.time if moved.time_power == -1 else 0.0
+            if "rate" in model.varying:
+                anchor = anchor + values["shape_coupling"] * ops.log(values["rate_factor"])
+            return anchor
+        if effect.varies == "time_scale" and model.symbols:
+            return ops.log(typical[effect.name])
+        factors = link_factors(ops, model, values, shared.design)
+        law = Law.of(ops, model, typical, shared.time)
+        gain = law.curve(shared.time * factors.get("clock", 1.0), factors)
+        mean, variance = law.moments(gain, shared.time, factors)
+        if effect.varies == "volatility":
+            return ops.log(variance) / slots["dispersion"][effect.name]
+        return ops.log(mean) / slots["rate"].get(effect.name, -1)
+
+
+def _spread_names(effect: Effect) -> list[str]:
+    return list(effect.first if effect.population == "gamma" else effect.second)

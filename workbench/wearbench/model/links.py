@@ -1,0 +1,134 @@
+"""Stress links: how a covariate speeds wear up, relative to its reference level."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.errors import DataError, ModelError
+from wearbench.model.choices import require_choice
+from wearbench.model.ops import Array, Ops, Value
+
+BOLTZMANN_EV_PER_KELVIN = 8.617333262e-5
+
+LINK_KINDS = {
+    "linear": "the factor grows in a straight line with the covariate",
+    "log_linear": "each step of the covariate multiplies the factor by the same amount",
+    "power": "the factor is a power of the covariate, as for load or voltage",
+    "arrhenius": "the factor follows temperature, through an activation energy in eV",
+    "categorical": "each level has a factor of its own",
+}
+LINK_TARGETS = {
+    "rate": "wear accumulates faster: mean and variance both grow by the factor",
+    "clock": "the unit ages faster, and keeps the age that it has gained",
+    "mission_clock": "during a mission, the unit wears as if its whole age were scaled",
+    "wear": "every bit of wear is larger: the mean grows by the factor, the variance by its square",
+}
+_ZERO_KELVIN = {"celsius": -273.15, "kelvin": 0.0}
+
+
+def level_name(value: Any) -> str:
+    """Category 3 is the same level whether a table holds it as 3, 3.0 or "3"."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A factor on wear that depends on one covariate, and is 1 at `reference`.
+
+    Without a `reference`, the lowest value in the data serves, or the first category.
+    `per` is the change of the covariate to which a linear or log-linear coefficient refers.
+    """
+
+    covariate: str
+    kind: str = "log_linear"
+    _: KW_ONLY
+    acts_on: str = "rate"
+    reference: float | str | None = None
+    temperature: str = "celsius"
+    per: float = 1.0
+    parameter: str | None = None
+    levels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_choice("kind", self.kind, LINK_KINDS)
+        require_choice("acts_on", self.acts_on, LINK_TARGETS)
+        require_choice("temperature", self.temperature, _ZERO_KELVIN)
+        object.__setattr__(self, "levels", tuple(map(level_name, self.levels)))
+        if not (isinstance(self.per, int | float) and 0 < self.per < math.inf):
+            raise ModelError(f"per={self.per!r} for {self.covariate!r}. Give a positive number.")
+        if self.reference is not None:
+            given: Any = self.reference
+            categorical = self.kind == "categorical"
+            reference = level_name(given) if categorical else float(self.numbers([given])[0])
+            object.__setattr__(self, "reference", reference)
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """Meanings by name. A categorical link has them once its levels are known."""
+        if self.kind == "categorical":
+            return {
+                self._name_for(level): f"log of the factor for {self.covariate} = {level}"
+                for level in self.levels
+                if level != self.reference
+            }
+        if self.kind == "arrhenius":
+            return {self.parameter or "activation_energy": "activation energy in eV"}
+        kind = self.kind.replace("_", "-")
+        return {self.parameter or f"{self.covariate}_effect": f"{kind} effect of {self.covariate}"}
+
+    def _name_for(self, level: str) -> str:
+        # A slash would make a path of the name in an xarray tree.
+        stem = self.parameter or f"{self.covariate}_effect"
+        return f"{stem}_{level}".replace("/", "∕")
+
+    def numbers(self, values: Sequence[Any] | Array) -> Array:
+        """The covariate as numbers that this kind of link can take."""
+        numbers = np.asarray(pd.to_numeric(pd.Series(values), errors="coerce"), dtype=float)
+        lowest = {"power": 0.0, "arrhenius": _ZERO_KELVIN[self.temperature]}.get(self.kind)
+        bad = ~np.isfinite(numbers) | (numbers <= (-np.inf if lowest is None else lowest))
+        if bad.any():
+            need = "a number" if lowest is None else f"a number above {lowest:g}"
+            raise DataError(
+                f"{self.covariate!r} is {np.asarray(values, dtype=object)[bad][0]!r}, but its "
+                f"{self.kind} link needs {need}. Correct it, or choose another kind of link."
+            )
+        return numbers
+
+    def design(self, values: Sequence[Any] | Array) -> dict[str, Array]:
+        """What multiplies each parameter; all 0 at the reference level."""
+        if self.kind == "categorical":
+            names = np.array([level_name(value) for value in values], dtype=object)
+            if unknown := sorted(set(names) - set(self.levels)):
+                raise DataError(
+                    f"{self.covariate!r} is {unknown[0]!r}, which the readings do not have. "
+                    f"Use one of {', '.join(self.levels)}."
+                )
+            others = [level for level in self.levels if level != self.reference]
+            return {self._name_for(level): (names == level) * 1.0 for level in others}
+        x, reference = self.numbers(values), float(self.reference or 0.0)
+        if self.kind == "arrhenius":
+            zero = _ZERO_KELVIN[self.temperature]
+            column = (1 / (reference - zero) - 1 / (x - zero)) / BOLTZMANN_EV_PER_KELVIN
+        elif self.kind == "power":
+            column = np.log(x / reference)
+        else:
+            column = (x - reference) / self.per
+        return dict.fromkeys(self.parameters, column)
+
+    def factor(self, ops: Ops, values: Mapping[str, Value], design: Mapping[str, Value]) -> Value:
+        effect = sum((values[name] * design[name] for name in self.parameters), 0.0)
+        return 1 + effect if self.kind == "linear" else ops.exp(effect)
+
+
+def design_of(links: Sequence[Link], conditions: pd.DataFrame) -> dict[str, Array]:
+    return {
+        name: column
+        for link in links
+        for name, column in link.design(conditions[link.covariate].to_numpy()).items()
+    }

@@ -1,0 +1,137 @@
+"""Forecasts of readings, by inverting their predictive distribution."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.arguments import interval_levels, numbers
+from wearbench.errors import SettingError
+from wearbench.model.links import level_name
+from wearbench.model.ops import Array
+from wearbench.prediction.notes import reach_note, with_notes
+from wearbench.prediction.outlook import Outlook
+from wearbench.prediction.predictor import Predictor, Subject
+from wearbench.prediction.roots import invert
+
+NEW_UNIT = "new"
+_NUMBERS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Future:
+    """One unit's readings to come, averaged over models. Times count from its last reading."""
+
+    outlooks: Sequence[Outlook]
+
+    @property
+    def direction(self) -> int:
+        return self.outlooks[0].draws.data.direction
+
+    def cdf(self, elapsed: Array, values: Array) -> Array:
+        """The chance of a reading below each value."""
+        less_worn = self._average(
+            [o.reading_cdf(elapsed, o.draws.layout.scale.level(values)) for o in self.outlooks]
+        )
+        return less_worn if self.direction > 0 else 1 - less_worn
+
+    def sample(self, elapsed: Array, rng: np.random.Generator) -> Array:
+        """Values of shape (draws, times); each time is drawn on its own."""
+        return np.vstack(
+            [
+                one.draws.layout.scale.value(one.reading_levels(elapsed, rng))[
+                    :: len(one.level) // one.draws.count
+                ]
+                for one in self.outlooks
+            ]
+        )
+
+    def summary(self, elapsed: Array, levels: Array) -> Array:
+        """The mean and then the quantiles, of shape (times, 1 + levels)."""
+        particles = sum(len(one.level) for one in self.outlooks)
+        parts = np.array_split(
+            elapsed, min(1 + len(elapsed) * particles // _NUMBERS_AT_ONCE, len(elapsed))
+        )
+        return np.vstack([self._summary(part, levels) for part in parts])
+
+    def _summary(self, elapsed: Array, levels: Array) -> Array:
+        rng = np.random.default_rng(0)
+        sample = self.sample(elapsed, rng)
+        margin = 3 * np.sqrt(levels * (1 - levels) / len(sample))
+        guesses = np.clip([levels - margin, levels + margin], 0, 1)
+        ends = np.quantile(sample, guesses.ravel(), axis=0).reshape(2, -1)
+        times = np.tile(elapsed, len(levels))
+
+        def cdf(values: Array, which: Array) -> Array:
+            return self.cdf(times[which], values)
+
+        found = invert(cdf, np.repeat(levels, len(elapsed)), ends, finest=1e-3)
+        found, order = found.reshape(len(levels), -1), np.argsort(levels)
+        found[order] = np.sort(found, axis=0)
+        mean = self._average([one.mean_values(elapsed, rng) for one in self.outlooks])
+        table = np.vstack([mean, found]).T
+        # No wear at all is computed as a vanishing amount of it.
+        return np.asarray(np.where(np.abs(table) < 1e-40, 0.0, table))
+
+    def _average(self, by_particle: list[Array]) -> Array:
+        weights = [one.draws.count for one in self.outlooks]
+        return np.asarray(np.average([p.mean(axis=0) for p in by_particle], 0, weights))
+
+
+def requested_rows(units: Sequence[str], times: Any) -> pd.DataFrame:
+    """`times` for every unit, or the rows of a table of unit and time (and source)."""
+    if not isinstance(times, pd.DataFrame):
+        grid = numbers("times", times, lowest=0.0)
+        return pd.DataFrame(
+            {"unit": np.repeat(units, len(grid)), "time": np.tile(grid, len(units))}
+        )
+    if not {"unit", "time"} <= set(times.columns) or times.empty:
+        raise SettingError("A table of times needs rows with the columns 'unit' and 'time'.")
+    rows = {"unit": [level_name(unit) for unit in times["unit"]]}
+    rows["time"] = numbers("The time column", times["time"], lowest=0.0).tolist()
+    if "source" in times:
+        rows["source"] = times["source"].tolist()
+    return pd.DataFrame(rows)
+
+
+def by_unit(
+    predictor: Predictor, rows: pd.DataFrame, base: Subject
+) -> Iterator[tuple[Subject, Array]]:
+    """Each unit among `rows`, with the positions of its rows."""
+    sourced = "source" in rows and bool(predictor.data.sources)
+    keys = [rows["unit"], rows["source"] if sourced else pd.Series("", rows.index)]
+    for (unit, source), positions in rows.groupby(keys, sort=False).indices.items():
+        yield replace(base, unit=unit, source=source or base.source), positions
+
+
+def forecast_table(
+    predictor: Predictor, times: Any, level: float, base: Subject, units: Sequence[str] | None
+) -> pd.DataFrame:
+    """With `units` None, for a new unit."""
+    levels = interval_levels(level)
+    rows = requested_rows([NEW_UNIT] if units is None else units, times)
+    time, result = rows["time"].to_numpy(), np.full((len(rows), 4), np.nan)
+    layout, notes = predictor.layout, []
+    groups = [(base, np.arange(len(rows)))] if units is None else by_unit(predictor, rows, base)
+    for subject, positions in groups:
+        now = 0.0
+        if subject.unit is not None:
+            known = layout.nodes["time"].to_numpy()[layout.node_range(predictor.path(subject))]
+            now, own = known[-1], time[positions]
+            if len(past := positions[(own >= known[0]) & (own <= now)]):
+                sample = predictor.past_values(subject, time[past])
+                result[past] = np.vstack([sample.mean(axis=0), np.quantile(sample, levels, 0)]).T
+            if (own < known[0]).any():
+                notes.append("Times before a unit's first reading are left blank.")
+            positions = positions[own > now]
+        if len(positions):
+            elapsed = time[positions] - now
+            outlooks = predictor.outlooks(subject, float(elapsed.max()))
+            result[positions] = Future(outlooks).summary(elapsed, levels)
+            notes += outlooks[0].notes
+    table = rows[["unit", "time"]].astype({"unit": str})
+    table[["mean", "median", "lower", "upper"]] = result
+    span = float(layout.nodes["time"].to_numpy().max())
+    return with_notes(table, [*reach_note(time.max(), span), *notes])

@@ -1,0 +1,101 @@
+"""A unit's true wear up to its last reading, given the readings on both sides."""
+
+import numpy as np
+
+from wearbench.model.draws import Draws
+from wearbench.model.latent import START_ERROR, STEP_ERROR
+from wearbench.model.law import Law
+from wearbench.model.likelihood import kalman_filter, step_moments
+from wearbench.model.ops import NUMPY, Array
+from wearbench.prediction.course import Course
+from wearbench.prediction.plan import history_of
+
+_NUMBERS_AT_ONCE = 1_000_000
+
+
+def values_on(draws: Draws, path: int) -> dict[str, Array]:
+    layout = draws.layout
+    return draws.of_unit(int(layout.nodes["unit"].to_numpy()[layout.node_range(path).start]))
+
+
+def course_so_far(draws: Draws, path: int) -> Course:
+    values = values_on(draws, path)
+    return Course.of(
+        Law.of(NUMPY, draws.model, values), values, history_of(draws.layout, path), 0.0
+    )
+
+
+def true_levels(draws: Draws, path: int, nodes: Array, rng: np.random.Generator) -> Array:
+    """The true wear at the path's nodes in the given positions; shape (draws, nodes)."""
+    layout, model = draws.layout, draws.model
+    own, steps = layout.node_range(path), layout.step_range(path)
+    level = layout.nodes["level"].to_numpy()[own][nodes]
+    if not model.noise:
+        return np.broadcast_to(level, (draws.count, len(nodes)))
+    if steps.start == steps.stop:
+        count = layout.nodes["count"].to_numpy()[own.start]
+        sd = draws.values["noise"] * (count**-0.5 if count else 0.0)
+        return np.asarray(level + sd * rng.standard_normal(sd.shape))
+    if model.latent:
+        start = np.zeros((draws.count, 1))
+        if START_ERROR in draws.values:
+            start = draws.values[START_ERROR][:, [layout.evidence.steps.path[steps.start]]]
+        return np.asarray(level + np.hstack([start, draws.values[STEP_ERROR][:, steps]])[:, nodes])
+    values, blocks = (
+        values_on(draws, path),
+        1 + draws.count * len(range(own.start, own.stop)) // _NUMBERS_AT_ONCE,
+    )
+    errors = [
+        _smoothed_errors(draws, path, {k: v[rows] for k, v in values.items()}, nodes, rng)
+        for rows in np.array_split(np.arange(draws.count), min(blocks, draws.count))
+    ]
+    return np.asarray(level + np.vstack(errors))
+
+
+def _smoothed_errors(
+    draws: Draws, path: int, values: dict[str, Array], nodes: Array, rng: np.random.Generator
+) -> Array:
+    """Filter forwards, then sample backwards as far as the earliest node that is wanted."""
+    evidence, noise = draws.layout.evidence_of(path), values["noise"]
+    steps = evidence.steps
+    moments = step_moments(Law.of(NUMPY, draws.model, values), values, evidence)
+    filtered = kalman_filter(NUMPY, steps, moments, noise)
+    mean, variance = (np.broadcast_to(moment, filtered.error.shape) for moment in moments)
+    error = np.hstack([0 * noise, filtered.error])
+    doubt = np.hstack([noise**2 * steps.start_share[0], filtered.error_variance])
+    error[:, -1] += np.sqrt(doubt[:, -1]) * rng.standard_normal(len(noise))
+    for node in range(len(steps.gain) - 1, int(nodes.min()) - 1, -1):
+        weight = doubt[:, node] / np.maximum(doubt[:, node] + variance[:, node], 1e-300)
+        implied = error[:, node + 1] + steps.gain[node] - mean[:, node]
+        sd = np.sqrt(doubt[:, node] * (1 - weight))
+        error[:, node] += weight * (implied - error[:, node]) + sd * rng.standard_normal(len(sd))
+    return error[:, nodes]
+
+
+def past_levels(draws: Draws, path: int, times: Array, rng: np.random.Generator) -> Array:
+    """The true wear at times from the path's first node to its last; shape (draws, times).
+
+    Each time has the right distribution; two times within one step are not drawn jointly.
+    """
+    known = draws.layout.nodes["time"].to_numpy()[draws.layout.node_range(path)]
+    after = np.searchsorted(known, times)
+    before = np.where(known[after] == times, after, after - 1)
+    start, end = np.split(true_levels(draws, path, np.r_[before, after], rng), 2, axis=1)
+    course = course_so_far(draws, path)
+    first, middle, last = (
+        np.array(course.moments(t)) for t in (known[before], times, known[after])
+    )
+    early, late = np.maximum(middle - first, 1e-100), np.maximum(last - middle, 1e-100)
+    gained = draws.model.law.bridge(rng, end - start, (early[0], early[1]), (late[0], late[1]))
+    return np.asarray(np.where(before == after, start, start + gained))
+
+
+def starting_levels(draws: Draws) -> Array:
+    """Each path's level at time 0, with the mean wear before its first reading taken off."""
+    layout = draws.layout
+    first = layout.nodes[layout.nodes["step"] < 0]
+    levels = np.tile(first["level"].to_numpy(), (draws.count, 1))
+    for path in np.flatnonzero(first["time"] > 0):
+        worn = course_so_far(draws, int(path)).moments(first["time"].to_numpy()[[path]])[0]
+        levels[:, path] -= worn[:, 0]
+    return levels

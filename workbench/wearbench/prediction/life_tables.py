@@ -1,0 +1,92 @@
+"""Tables of life and reliability, from `Lifetime`s."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.arguments import interval_levels, numbers, probability
+from wearbench.model.ops import Array
+from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.notes import reach_note, with_notes
+
+IN_SERVICE, PAST, MAY_NEVER = "in service", "past threshold", "may never reach"
+
+
+def remaining_life_row(life: Lifetime, level: float) -> dict[str, Any]:
+    median, lower, upper = life.quantile(interval_levels(level))
+    status, notes = IN_SERVICE, []
+    if median == 0:
+        status = PAST
+        sure = life.already > 0.995
+        notes.append(
+            "Has already reached the threshold."
+            if sure
+            else f"Has probably ({life.already:.0%}) reached the threshold already."
+        )
+    elif life.already >= 0.01:
+        notes.append(
+            f"There is a {life.already:.0%} chance that it has reached the threshold already."
+        )
+    if status != PAST and upper == np.inf:
+        status = MAY_NEVER
+    if status == MAY_NEVER or life.never >= 0.01:
+        notes.append(f"There is a {life.never:.0%} chance that it never reaches the threshold.")
+    far = reach_note(life.now + median, life.span) if status != PAST else []
+    return {
+        "median": median,
+        "lower": lower,
+        "upper": upper,
+        "status": status,
+        "extrapolated": bool(far),
+        "note": " ".join([*notes, *(far if median < np.inf else ()), *life.notes]),
+    }
+
+
+def distribution_table(life: Lifetime, times: Any) -> pd.DataFrame:
+    """Without `times`, on a grid over the bulk of the distribution."""
+    if times is None:
+        bulk = life.already + max(1 - life.never - life.already, 0) * np.array([0.001, 0.995])
+        early, late = life.quantile(bulk)
+        if not 0 < late < np.inf or early == late:
+            early, late = 0.0, life.span
+        # A long tail is followed in growing strides.
+        elapsed = early + (late - early) * np.linspace(0, 1, 80) ** (2 if late > 20 * early else 1)
+    else:
+        elapsed = numbers("times", times, lowest=0.0)
+    table = {"time": elapsed, "probability": life.cdf(elapsed), "density": life.density(elapsed)}
+    return with_notes(pd.DataFrame(table), life.notes)
+
+
+def reliability_table(life: Lifetime, times: Any, level: float) -> pd.DataFrame:
+    elapsed, ends = numbers("times", times, lowest=0.0), interval_levels(level)[1:]
+
+    def summary(failed: Array) -> Array:
+        return np.vstack([1 - failed.mean(axis=0), np.quantile(1 - failed, ends, axis=0)])
+
+    mean, lower, upper = np.clip(life.summarised(elapsed, summary), 0, 1)
+    table = pd.DataFrame({"time": elapsed, "mean": mean, "lower": lower, "upper": upper})
+    return with_notes(table, [*reach_note(elapsed.max(), life.span), *life.notes])
+
+
+def density_table(life: Lifetime, times: Any) -> pd.DataFrame:
+    table = distribution_table(life, times)[["time", "density"]]
+    return with_notes(table, reach_note(table["time"].max(), life.span))
+
+
+def life_table(life: Lifetime, failed: Any, level: float) -> pd.DataFrame:
+    shares = np.array([probability("failed", share) for share in numbers("failed", failed)])
+    _, low, high = interval_levels(level)
+    table = pd.DataFrame(
+        {
+            "life": ["median" if share == 0.5 else f"B{100 * share:g}" for share in shares],
+            "failed": shares,
+            "time": life.quantile(shares),
+            "lower": life.quantile(shares, credible=low),
+            "upper": life.quantile(shares, credible=high),
+        }
+    )
+    notes = [*reach_note(table["time"].max(), life.span), *life.notes]
+    if life.never >= 0.01:
+        notes.append(f"About {life.never:.0%} of new units never reach the threshold.")
+    return with_notes(table, notes)

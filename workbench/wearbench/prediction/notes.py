@@ -1,0 +1,26 @@
+"""Caveats that travel with a table, in its `attrs["notes"]`."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+# A prediction counts as far beyond the readings from this many times their span.
+FAR = 2.0
+# A note with one of these phrases is a reason for caution, and not only an assumption.
+_CAUTIONS = ("as far as the readings", "outside the tested range", "not converged")
+
+
+def reach_note(time: float, span: float) -> list[str]:
+    if not time > FAR * span:
+        return []
+    times = f"{time / span:,.1f}" if time < 100 * span else "over 100"
+    return [f"Reaches {times} times as far as the readings, and so rests on the curve's shape."]
+
+
+def with_notes(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    table.attrs["notes"] = list(dict.fromkeys([*table.attrs.get("notes", ()), *notes]))
+    return table
+
+
+def cautions(notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if any(phrase in note for phrase in _CAUTIONS)]

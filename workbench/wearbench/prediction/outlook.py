@@ -1,0 +1,141 @@
+"""One unit's future under one model, as particles: parameter values with a present state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wearbench.model.draws import Draws
+from wearbench.model.law import Law, new_unit_effects
+from wearbench.model.ops import NUMPY, Array, Value
+from wearbench.prediction.course import Course
+from wearbench.prediction.history import course_so_far, starting_levels, true_levels, values_on
+from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.passage import simulated_passage
+from wearbench.prediction.plan import Conditions, Plan, plan_for, random_mix
+
+# New units imagined for each posterior draw, at stratified quantiles of the population.
+_NEW_UNITS = 48
+_MOST_MISSIONS_IN_ALL = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Arrays have a row a particle. A new unit has several particles in a row for each draw."""
+
+    draws: Draws
+    course: Course
+    now: float
+    level: Array
+    noise: Array
+    # A gauge error for each particle, where it cannot be added to the variance.
+    gauge_error: Value
+    # The highest level that the unit is known to have reached.
+    peak: float
+    notes: tuple[str, ...]
+
+    def lifetime(self, threshold: float) -> Lifetime:
+        layout, process = self.draws.layout, self.draws.model.law
+        limit = layout.scale.level(threshold)
+        failed = (self.level >= limit) | (self.peak >= limit)
+        gap = np.where(failed, 1.0, limit - self.level)
+
+        def by_draw(chances: Array) -> Array:
+            chances = np.where(failed, 1.0, chances)
+            return np.asarray(chances.reshape(self.draws.count, -1, chances.shape[1]).mean(axis=1))
+
+        def failed_by(elapsed: Array) -> Array:
+            chances = process.passage(gap, *self.course.moments(elapsed))
+            return by_draw(np.where(elapsed > 0, chances, 0.0))
+
+        span = float(layout.nodes["time"].to_numpy().max())
+        life = Lifetime(failed_by, self.now, span, process.name != "path", self.notes)
+        if process.name == "wiener" and not self.course.proportional:
+            return simulated_passage(life, self.course, gap, by_draw)
+        return life
+
+    def reading_cdf(self, elapsed: Array, levels: Array) -> Array:
+        """The chance of a reading below each level, by particle."""
+        gain = levels - self.level - self.gauge_error
+        return np.asarray(self.draws.model.law.cdf(gain, *self._reading_moments(elapsed)))
+
+    def reading_levels(self, elapsed: Array, rng: np.random.Generator) -> Array:
+        gain = self.draws.model.law.sample(rng, *self._reading_moments(elapsed))
+        return np.asarray(self.level + self.gauge_error + gain)
+
+    def mean_values(self, elapsed: Array, rng: np.random.Generator) -> Array:
+        scale = self.draws.layout.scale
+        if scale.logarithmic:
+            return np.asarray(scale.value(self.reading_levels(elapsed, rng)))
+        return np.asarray(scale.value(self.level + self.course.moments(elapsed)[0]))
+
+    def _reading_moments(self, elapsed: Array) -> tuple[Array, Array]:
+        mean, variance = self.course.moments(elapsed)
+        return mean, variance if self.draws.model.latent else variance + self.noise**2
+
+
+def in_service(draws: Draws, path: int, conditions: Conditions, reach: float) -> Outlook:
+    """`reach` is how far ahead a random mix of missions has to be laid out."""
+    layout, rng = draws.layout, np.random.default_rng(path)
+    nodes = layout.node_range(path)
+    now = float(layout.nodes["time"].to_numpy()[nodes.stop - 1])
+    level = true_levels(draws, path, np.array([nodes.stop - nodes.start - 1]), rng)
+    so_far = course_so_far(draws, path)
+    values, age = values_on(draws, path), so_far.age_at(np.array([now]))
+    plan = _plan(draws, path, conditions, draws.count, reach, rng)
+    peak = -np.inf if draws.model.noise else float(layout.nodes["level"].to_numpy()[nodes].max())
+    course = Course.of(so_far.law, values, plan, age)
+    return Outlook(draws, course, now, level, *_gauge(draws, values, rng), peak, plan.notes)
+
+
+def new_unit(draws: Draws, conditions: Conditions, reach: float, start: float | None) -> Outlook:
+    model, rng = draws.model, np.random.default_rng(0)
+    starts_vary = draws.data.baseline == "first" and start is None
+    mixed = isinstance(conditions, str)
+    each = _NEW_UNITS // (4 if mixed else 1) if model.effects or starts_vary or mixed else 1
+
+    def strata() -> Array:
+        ranks = rng.permuted(np.tile(np.arange(each), (draws.count, 1)), axis=1)
+        return ((ranks + rng.uniform(1e-9, 1, ranks.shape)) / each).reshape(-1, 1)
+
+    values = {name: np.repeat(draws.values[name], each, axis=0) for name in model.parameters}
+    values |= new_unit_effects(model, values, {effect.name: strata() for effect in model.effects})
+    level = np.full((draws.count * each, 1), draws.layout.scale.level(start) if start else 0.0)
+    if starts_vary:
+        seen = starting_levels(draws)
+        count = seen.shape[1]
+        sd = seen.std(axis=1) * np.sqrt((count + 1) / max(count - 1, 1))
+        centre, sd = (np.repeat(column, each)[:, None] for column in (seen.mean(axis=1), sd))
+        level = centre + sd * special.ndtri(strata())
+    plan = _plan(draws, None, conditions, len(level), reach, rng)
+    course = Course.of(Law.of(NUMPY, model, values), values, plan, 0.0)
+    return Outlook(draws, course, 0.0, level, *_gauge(draws, values, rng), -np.inf, plan.notes)
+
+
+def _gauge(draws: Draws, values: dict[str, Array], rng: np.random.Generator) -> tuple[Array, Value]:
+    noise = values["noise"] if draws.model.noise else np.zeros((1, 1))
+    if not draws.model.latent:
+        return noise, 0.0
+    scores = special.ndtri((rng.permutation(len(noise)) + 0.5) / len(noise))
+    return noise, noise * scores[:, None]
+
+
+def _plan(
+    draws: Draws,
+    path: int | None,
+    conditions: Conditions,
+    particles: int,
+    reach: float,
+    rng: np.random.Generator,
+) -> Plan:
+    if not (isinstance(conditions, str) and conditions == "history" and draws.model.links):
+        return plan_for(draws.model, draws.layout, path, conditions)
+    sample = random_mix(draws.layout, path, (1, 200), rng)
+    needed = int(1.3 * reach / (sample.starts[0, -1] / 199)) + 10
+    missions = min(needed, _MOST_MISSIONS_IN_ALL // particles)
+    plan = random_mix(draws.layout, path, (particles, missions), rng)
+    notes = ("Assumes a random mix of missions like those so far.",)
+    if missions < needed:
+        short = f"After {missions} missions the last one holds on, which widens the far tail."
+        return Plan(plan.starts, plan.design, (*notes, short))
+    return Plan(plan.starts, plan.design, notes)

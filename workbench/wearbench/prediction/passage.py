@@ -1,0 +1,52 @@
+"""First passage of a Wiener process whose variance does not keep in step with its mean."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from wearbench.model.ops import Array
+from wearbench.prediction.course import Course
+from wearbench.prediction.lifetime import NEVER, Lifetime
+
+
+def simulated_passage(
+    rough: Lifetime, course: Course, gap: Array, by_draw: Callable[[Array], Array]
+) -> Lifetime:
+    """No closed form exists, so a path is simulated for each particle on a grid that `rough`
+    places, with the Brownian bridge's chance of crossing between two points.
+    """
+    grid = _grid(rough)
+    rng = np.random.default_rng(0)
+    position, mean, variance = (np.zeros(gap.shape) for _ in range(3))
+    uncrossed = np.ones(gap.shape)
+    table = [by_draw(1 - uncrossed)]
+    for elapsed in grid[1:]:
+        later_mean, later_variance = course.moments(np.array([elapsed]))
+        spread = np.maximum(later_variance - variance, 1e-100)
+        later = position + later_mean - mean + np.sqrt(spread) * rng.standard_normal(gap.shape)
+        room = np.maximum(gap - position, 0) * np.maximum(gap - later, 0)
+        uncrossed *= -np.expm1(-2 * room / spread)
+        position, mean, variance = later, later_mean, later_variance
+        table.append(by_draw(1 - uncrossed))
+    chances = np.hstack(table)
+
+    def failed_by(elapsed: Array) -> Array:
+        place = np.interp(elapsed, grid, np.arange(len(grid)))
+        cell = np.minimum(place.astype(int), len(grid) - 2)
+        share = place - cell
+        return np.asarray(chances[:, cell] * (1 - share) + chances[:, cell + 1] * share)
+
+    return replace(rough, failed_by=failed_by, smooth=False)
+
+
+def _grid(rough: Lifetime) -> Array:
+    levels = special.ndtr(np.linspace(-4, 4, 17))
+    marks = rough.quantile(rough.already + (1 - rough.never - rough.already) * levels)
+    marks = marks[np.isfinite(marks) & (marks > 0)]
+    if not len(marks):
+        marks = np.array([rough.span])
+    fine = np.interp(np.arange(0, len(marks) - 0.9, 1 / 8), np.arange(len(marks)), marks)
+    tail = np.geomspace(marks[-1], NEVER * rough.span, 30)
+    return np.unique(np.r_[np.linspace(0, marks[0], 12), fine, tail])

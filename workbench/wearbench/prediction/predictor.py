@@ -1,0 +1,147 @@
+"""Predictions for one indicator, from one model or from a weighted average of several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wearbench.arguments import numbers
+from wearbench.errors import SettingError
+from wearbench.model.draws import Draws
+from wearbench.model.layout import Layout
+from wearbench.model.ops import Array
+from wearbench.prediction.history import past_levels
+from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.outlook import Outlook, in_service, new_unit
+from wearbench.prediction.plan import Conditions
+from wearbench.readings import Readings
+
+_DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 1000
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Whose future is asked for: a unit in service, or with `unit` None a new one.
+
+    A unit that appears in several sources goes on in the last of them, unless `source` is given.
+    `start` is a new unit's value at time 0.
+    """
+
+    unit: str | None = None
+    conditions: Conditions = None
+    source: str | None = None
+    start: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    members: Sequence[Draws]
+    weights: Sequence[float]
+    _outlooks: dict[int, list[Outlook]] = field(default_factory=dict)
+
+    @property
+    def layout(self) -> Layout:
+        return self.members[0].layout
+
+    @property
+    def data(self) -> Readings:
+        return self.layout.data
+
+    def thresholds(self, given: Any) -> list[float]:
+        """One or several thresholds, each on the side towards which the readings move."""
+        found: list[float] = numbers("The threshold", given).tolist()
+        data, nodes = self.data, self.layout.nodes
+        first = nodes["level"].to_numpy()[nodes["step"].to_numpy() < 0].min()
+        start = float(self.layout.scale.value(first))
+        for threshold in found:
+            if data.direction * (threshold - start) <= 1e-12 * abs(start):
+                moves, side = ("rise", "above") if data.direction > 0 else ("fall", "below")
+                raise SettingError(
+                    f"The threshold {threshold:g} is on the wrong side: the readings {moves} from "
+                    f"{start:.6g}. Give a threshold {side} that."
+                )
+            if threshold <= 0 and any(draws.model.scale == "log" for draws in self.members):
+                raise SettingError(
+                    f"On a log scale the readings never reach {threshold:g}. Give a threshold "
+                    "above 0, or fit a model with scale='linear'."
+                )
+        return found
+
+    def units(self, source: str | None = None) -> list[str]:
+        if source is not None and source not in self.data.sources:
+            known = ", ".join(self.data.sources) or "none"
+            raise SettingError(
+                f"There is no source {source!r}. The readings' sources are: {known}."
+            )
+        return list(dict.fromkeys(u for u, own in self.layout.paths if source in (None, own)))
+
+    def path(self, subject: Subject) -> int:
+        unit, source = str(subject.unit), subject.source
+        path = self._latest.get(unit) if source is None else self.layout.paths.get((unit, source))
+        if path is None:
+            units = self.units(source)
+            raise SettingError(
+                f"There is no unit {unit!r} in the readings. Choose from {', '.join(units[:10])}"
+                f"{', …' if len(units) > 10 else ''}, or ask for a new unit."
+            )
+        return path
+
+    def last_reading(self, subject: Subject) -> tuple[float, float]:
+        """Its time and its value."""
+        nodes, last = self.layout.nodes, self.layout.node_range(self.path(subject)).stop - 1
+        value = self.layout.scale.value(nodes["level"].to_numpy()[last])
+        return float(nodes["time"].to_numpy()[last]), float(value)
+
+    def outlooks(self, subject: Subject, reach: float = 0.0) -> list[Outlook]:
+        """One for each model, with particles in proportion to its weight."""
+        if subject.unit is None:
+            return [new_unit(d, subject.conditions, reach, subject.start) for d in self._for_new]
+        path = self.path(subject)
+        if subject.conditions is None and path in self._outlooks:
+            return self._outlooks[path]
+        found = [in_service(d, path, subject.conditions, reach) for d in self._for_service]
+        if subject.conditions is None and len(self._outlooks) < 200:
+            self._outlooks[path] = found
+        return found
+
+    def lifetime(self, subject: Subject, threshold: float) -> Lifetime:
+        def within(reach: float) -> Lifetime:
+            return Lifetime.blend(
+                [one.lifetime(threshold) for one in self.outlooks(subject, reach)]
+            )
+
+        life = within(0.0)
+        if isinstance(subject.conditions, str):
+            # A short mix, its last mission held, errs on the long side of where the life ends.
+            late = life.quantile(np.array([0.995]))[0]
+            life = within(min(late, 1e3 * life.span))
+        return life
+
+    def past_values(self, subject: Subject, times: Array) -> Array:
+        """Readings that a gauge might have given at earlier times; shape (draws, times)."""
+        rng, found = np.random.default_rng(0), []
+        for draws in self._for_service:
+            levels = past_levels(draws, self.path(subject), times, rng)
+            if draws.model.noise:
+                levels = levels + draws.values["noise"] * rng.standard_normal(levels.shape)
+            found.append(draws.layout.scale.value(levels))
+        return np.vstack(found)
+
+    @cached_property
+    def _latest(self) -> dict[str, int]:
+        return {unit: path for (unit, _), path in self.layout.paths.items()}
+
+    @cached_property
+    def _for_service(self) -> list[Draws]:
+        return self._shares(_DRAWS_IN_SERVICE)
+
+    @cached_property
+    def _for_new(self) -> list[Draws]:
+        return self._shares(_DRAWS_NEW)
+
+    def _shares(self, most: int) -> list[Draws]:
+        pairs = list(zip(self.members, self.weights, strict=True))
+        total = min(most, *(draws.count / weight for draws, weight in pairs))
+        return [draws.thinned(max(round(total * weight), 1)) for draws, weight in pairs]

@@ -1,0 +1,58 @@
+"""Reporting on long work, and cancelling it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from wearbench.errors import FitCancelled
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What is being done, and how far the whole has come, from 0 to 1.
+
+    Once a fit has a quick approximation, `preview` is a `Fit` that holds it.
+    """
+
+    stage: str
+    fraction: float
+    preview: Any = None
+
+
+class Signal(Protocol):
+    """Such as a `threading.Event`."""
+
+    def is_set(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """A caller's `progress` and `cancel`, for one part of the work."""
+
+    progress: Callable[[Progress], None] | None = None
+    cancel: Signal | None = None
+    start: float = 0.0
+    end: float = 1.0
+    preview: Any = None
+
+    def checkpoint(self) -> None:
+        if self.cancel is not None and self.cancel.is_set():
+            raise FitCancelled("Cancelled. Nothing was changed; run it again when you are ready.")
+
+    def report(self, stage: str, fraction: float) -> None:
+        self.checkpoint()
+        if self.progress is not None:
+            self.progress(Progress(stage, self._overall(fraction), self.preview))
+
+    def part(self, start: float, end: float) -> "Watcher":
+        return replace(self, start=self._overall(start), end=self._overall(end))
+
+    def _overall(self, fraction: float) -> float:
+        return self.start + (self.end - self.start) * fraction
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
