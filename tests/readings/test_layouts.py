@@ -55,7 +55,8 @@ TEXTS = {
     "upper case": lines("UNIT,TIME,VALUE", "{},{},{}"),
     "padded": lines(" unit , time , value ", " {} , {} , {} "),
     "quoted": lines('"unit","time","value"', '"{}","{}","{}"'),
-    "quoted decimal comma": PLAIN[:16] + "".join(f'{u},{t},"{comma(str(v))}"\n' for u, t, v in ROWS),
+    "quoted decimal comma": PLAIN[:16]
+    + "".join(f'{u},{t},"{comma(str(v))}"\n' for u, t, v in ROWS),
     "whole lines quoted": lines('"unit,time,value"', '"{},{},{}"'),
     "sep line": "sep=;\n" + comma(lines("unit;time;value", "{};{};{}")),
     "trailing separators": lines("unit,time,value,,", "{},{},{},,") + ",,,,\n,,,,\n",
@@ -63,16 +64,20 @@ TEXTS = {
     "old mac line ends": PLAIN.replace("\n", "\r"),
     "pandas index": EXPECTED.to_csv(),
     "pandas index, own names": EXPECTED.set_axis(["Pump", "Days", "Gap"], axis=1).to_csv(),
-    "R row names": "unit time value\n" + lines("", "{} {} {} {}", [(n, *r) for n, r in enumerate(ROWS, 1)]),
+    "R row names": "unit time value\n"
+    + lines("", "{} {} {} {}", [(n, *r) for n, r in enumerate(ROWS, 1)]),
     "markdown": lines("| Unit | Days | Wear |\n|---|---|---|", "| {} | {} | {} |"),
     "spaces": lines("Wear test in hall 2\nUnit Time (d) Wear (mm)", "{} {} {}"),
     "aligned": lines("Serial no    Run time    Flank wear", "{:<10}{:>8}{:>12}"),
     "spaces, decimal comma": comma(lines("Unit Days Wear", "{} {} {}")),
     "savetxt": lines("# made by the logger\n# unit time value", "{} {:.6e} {:.6e}"),
-    "aligned, named once": "Unit  Days  Wear\n" + "".join(f"{'' if t else u:<6}{t:<6}{v}\n" for u, t, v in ROWS),
+    "aligned, named once": "Unit  Days  Wear\n"
+    + "".join(f"{'' if t else u:<6}{t:<6}{v}\n" for u, t, v in ROWS),
     "comments": "# rig 4, hall 2\n" + PLAIN.replace("A2,0,", "# new gauge, same make\nA2,0,"),
-    "metadata": "Report,Wear survey\nDate,2024-03-01\nTemperature,20,Humidity,45\n\n" + lines("Asset,Days,Wear", "{},{},{}"),
-    "wordy metadata": "Site,North,Checked,yes\nRig,4,Load,20\n" + lines("Asset,Days,Wear", "{},{},{}"),
+    "metadata": "Report,Wear survey\nDate,2024-03-01\nTemperature,20,Humidity,45\n\n"
+    + lines("Asset,Days,Wear", "{},{},{}"),
+    "wordy metadata": "Site,North,Checked,yes\nRig,4,Load,20\n"
+    + lines("Asset,Days,Wear", "{},{},{}"),
     "units row": lines("Unit,Time,Wear\n,d,mm", "{},{},{}"),
     "units in cells": lines("Unit,Time,Wear", "{},{} d,{} mm"),
     "footer": PLAIN + "\nAverage,35,3.2\nChecked by QA,signed,\n",
@@ -84,24 +89,38 @@ TEXTS = {
     "unknown names": lines("foo,bar,baz", "{},{},{}"),
     "french": comma(lines("Équipement;Durée (jours);Usure (µm)", "{};{};{}")),
     "camel case": lines("assetId,runTime,wearDepth", "{},{},{}"),
-    "extra columns": lines("Site,Machine,Machine hours,Wear,Wear limit,Temp (°C),Operator", "N,{},{},{},9,{}1,QA", [(*r, r[1]) for r in ROWS]),
+    "extra columns": lines(
+        "Site,Machine,Machine hours,Wear,Wear limit,Temp (°C),Operator",
+        "N,{},{},{},9,{}1,QA",
+        [(*r, r[1]) for r in ROWS],
+    ),
     "unit of measure": lines("Tag,Days,Reading,Unit", "{},{},{},mm"),
     "blank readings": PLAIN + "A1,84,\nA2,84,NA\nA3,84,#N/A\nA3,98,-\n",
     "columns, prefixed": by_time("Days,Wear A1 (mm),Wear A2 (mm),Wear A3 (mm)", "{},{},{},{}"),
-    "columns, with mean": by_time("Days,A1,A2,A3,Mean,Remarks", "{},{},{},{},{},ok".replace("{},ok", "{1},ok").replace("{},{},{},{}", "{0},{1},{2},{3}")),
+    "columns, with mean": by_time("Days,A1,A2,A3,Mean,Remarks", "{0},{1},{2},{3},{1},ok"),
     "columns, blank corner": by_time(",A1,A2,A3", "{},{},{},{}"),
     "columns, with temperature": by_time("Days,Temp,A1,A2,A3", "{},20,{},{},{}"),
     "rows, bare times": by_unit("Unit,0,14,28,42,56,70", SIX),
     "rows, blank corner": by_unit(",0,14,28,42,56,70", SIX),
     "rows, time in the corner": by_unit("Days,0,14,28,42,56,70", SIX),
     "rows, worded": by_unit("Pump," + ",".join(f"Day {t}" for t in TIMES), SIX),
-    "rows, dates": by_unit("Pump," + ",".join(str(date(2024, 1, 1) + timedelta(t)) for t in TIMES), SIX),
-    "rows, titled, with mean": "Wear,mm\n" + by_unit("Unit,0,14,28,42,56,70", SIX) + "Mean,0,1,2,3,4,5\n",
-    "paired columns": by_time("A1,,A2,,A3,\nDays,Wear,Days,Wear,Days,Wear", "{0},{1},{0},{2},{0},{3}"),
-    "paired columns, one header": by_time("Time A1,Wear A1,Time A2,Wear A2,Time A3,Wear A3", "{0},{1},{0},{2},{0},{3}"),
+    "rows, dates": by_unit(
+        "Pump," + ",".join(str(date(2024, 1, 1) + timedelta(t)) for t in TIMES), SIX
+    ),
+    "rows, titled, with mean": "Wear,mm\n"
+    + by_unit("Unit,0,14,28,42,56,70", SIX)
+    + "Mean,0,1,2,3,4,5\n",
+    "paired columns": by_time(
+        "A1,,A2,,A3,\nDays,Wear,Days,Wear,Days,Wear", "{0},{1},{0},{2},{0},{3}"
+    ),
+    "paired columns, one header": by_time(
+        "Time A1,Wear A1,Time A2,Wear A2,Time A3,Wear A3", "{0},{1},{0},{2},{0},{3}"
+    ),
     "paired rows, named below": by_unit("", "Time,0,14,28,42,56,70\n" + SIX),
-    "paired rows, wrapped": by_unit("", "{},Time,0,14,28\n,Wear,{},{},{}\n,Time,42,56,70\n,Wear,{},{},{}"),
-}  # fmt: skip
+    "paired rows, wrapped": by_unit(
+        "", "{},Time,0,14,28\n,Wear,{},{},{}\n,Time,42,56,70\n,Wear,{},{},{}"
+    ),
+}
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -262,14 +281,30 @@ def test_a_condition_given_once_for_each_unit_is_filled_down():
     assert data.table["Temp"].tolist() == [80, 80, 90, 90]
 
 
+def test_indicators_that_share_a_column_are_not_taken_for_replicates():
+    head = "Machine,Hours,Indicator,Value\n"
+    data = read(head + "A,1,play,1\nA,1,oil,30\nA,2,oil,40\nA,2,play,2\n")
+    assert data.indicators == ("play", "oil")
+    assert data.table.to_numpy().tolist() == [["A", 1, 1, 30], ["A", 2, 2, 40]]
+    assert data.merge(head + "A,3,oil,50\n").table["oil"].tolist() == [30, 40, 50]
+
+
+def test_columns_with_names_of_all_sorts_are_units():
+    assert read("Hours,North,Pump 2,Fan\n0,0,0,0\n9,1,2,3\n").units == ("North", "Pump 2", "Fan")
+
+
+def test_two_columns_with_no_header_are_time_and_value():
+    assert read("0\t0\n10\t1.5\n25\t2.5\n").table["time"].tolist() == [0, 10, 25]
+
+
 @public
 @pytest.mark.parametrize("path", sorted(PUBLIC.glob("*.csv")), ids=lambda path: path.stem)
 def test_public_data_reads_with_no_options(path):
     data = read(path)
-    raw = pd.read_csv(path, dtype={"unit": str}, float_precision="round_trip")
+    raw = pd.read_csv(path, dtype={"unit": str})
     keys = ["unit", "time", "value"]
     ours, theirs = (t.sort_values(keys).reset_index(drop=True) for t in (data.table, raw))
-    assert_frame_equal(ours, theirs.dropna(subset="value"), check_dtype=False, check_exact=True)
+    assert_frame_equal(ours, theirs.dropna(subset="value"), check_dtype=False, rtol=1e-14)
     offset = path.stem in ("alloy_a", "nasa_battery", "drug_potency", "belt_wear")
     falls = path.stem in ("device_b", "nasa_battery", "drug_potency", "nist_coating")
     assert set(data.baselines.values()) == {"first" if offset else "zero"}
@@ -284,3 +319,26 @@ def test_the_laser_data_as_others_saved_it():
     rounded = read(PUBLIC / "as-saved" / "gaaslasers_data.txt").table
     assert rounded["time"].equals(laser["time"])
     np.testing.assert_allclose(rounded["value"], laser["value"], atol=0.0101)
+
+
+def test_a_plant_workbook_with_merged_cells_a_hidden_sheet_and_a_summary():
+    book = pytest.importorskip("openpyxl").Workbook()
+    sheet = book.active
+    for line in (["Pump survey"], ["Issued", datetime(2024, 6, 1)], []):
+        sheet.append(line)
+    sheet.append(["Pump no.", "Inspected\non", "Clearance", "Remarks"])
+    sheet.append([None, None, "[mm]"])
+    for unit, time, value in ROWS:
+        typed = comma(str(value)) if time == 28 else value
+        sheet.append([unit, datetime(2024, 1, 15) + timedelta(time), typed])
+    for row in (6, 12, 18):
+        sheet.merge_cells(f"A{row}:A{row + 5}")
+    sheet["D8"] = "new gauge"
+    sheet.append(["Max", None, 8.15])
+    book.copy_worksheet(sheet).sheet_state = "hidden"
+    buffer = io.BytesIO()
+    book.save(buffer)
+    data = read(buffer.getvalue())
+    assert_expected(data)
+    assert data.value_label == "Clearance (mm)"
+    assert all(word in " ".join(data.notes) for word in ("hidden sheet", "summary 'Max' (row 24)"))

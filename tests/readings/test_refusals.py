@@ -56,6 +56,7 @@ def workbook(**sheets):
         ("Days,A1,A2\n1,1,1\n2,2,oops\n3,3,3\n", "'oops' in row 3, column 'A2'"),
         ("Unit,0,14,2B,42\nA,0,1,2,3\nB,0,1,2,3\n", "'2B' is not a time"),
         ("A,Time,1,2\n,Wear,1,2\nB,Time,1,2\n,Wear,1,2\nC,Time,1,2\n", "times in row 5"),
+        ("A1,0,14,28\nA2,0,1,2\nA3,0,2,3\n", "Choose with"),
         (b"%PDF-1.7 ...", "PDF"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1", "not text"),
         (b"<html><table>", "web page"),
@@ -172,4 +173,17 @@ def test_a_stray_cell_at_the_far_corner_does_not_exhaust_memory():
     buffer = io.BytesIO()
     book.save(buffer)
     with pytest.raises(DataError, match="stray cells"):
+        read(buffer.getvalue())
+
+
+def test_repeated_cells_of_an_ods_sheet_are_counted_before_they_are_loaded():
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr(
+            "content.xml",
+            '<table:table table:name="A"><table:table-row table:number-rows-repeated="900000">'
+            '<table:table-cell table:number-columns-repeated="900" office:value-type="float"/>',
+        )
+    with pytest.raises(DataError, match="limit of 20,000,000 cells"):
         read(buffer.getvalue())

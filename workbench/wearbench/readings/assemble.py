@@ -115,7 +115,10 @@ def without_blanks(
     blanks = np.column_stack([np.isnan(table[name].to_numpy()) for name in indicators])
     blank = blanks.all(axis=1)
     if blank.all():
-        raise DataError("There are no readings. Give a row for each: unit, time and value.")
+        raise DataError(
+            "There are no readings: every value is blank. Enter them, or choose another column "
+            "with value=."
+        )
     for at in np.flatnonzero(blanks.all(axis=0))[:1]:
         raise DataError(
             f"Column {quoted(indicators[at])} has no readings. Leave it out of the indicators."

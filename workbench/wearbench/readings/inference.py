@@ -53,7 +53,7 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     else:  # One reading a unit: judge them all as one path.
         order = np.argsort(time, kind="stable")
         paths = [(time[order], wear[order])]
-    if np.mean([_far_behind_zero(y) for _, y in paths]) > 0.2:
+    if np.mean([_far_behind_zero(y) for _, y in paths]) > 0.34:
         return False
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
@@ -72,12 +72,12 @@ def _early_exponent(time: Floats, wear: Floats) -> float:
     """The q of a curve t^q from the first reading to those at about four times its age."""
     first = wear[time == time[0]].mean()
     if first <= 0 or time[-1] == time[0]:
-        return math.inf
+        return 1.0
     at = min(int(np.searchsorted(time, 4 * time[0] * (1 - 1e-9))), len(time) - 1)
     later = wear[time == time[at]].mean()
     if first < 0.05 * wear.max():  # So near 0 that its noise would decide the exponent.
-        return math.inf
-    return math.log(later / first) / math.log(time[at] / time[0]) if later > 0 else -math.inf
+        return 1.0
+    return math.log(later / first) / math.log(time[at] / time[0]) if later > 0 else 0.0
 
 
 def _is_offset(time: Floats, wear: Floats) -> bool:

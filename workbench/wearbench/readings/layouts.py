@@ -37,6 +37,8 @@ def decide(job: Job, layout: str) -> None:
 
 def roles_in(table: Table, job: Job) -> Roles:
     columns = table.columns
+    if not columns:
+        raise DataError("There are no readings. Give a row for each: unit, time and value.")
     timed = any(role_of(column.name) == "time" for column in columns[1:])
     if timed and len(columns) > 2 and is_row_count(columns[0]) and not _header_times(columns):
         job.note("Left out the first column, which only counts the rows.")
@@ -103,7 +105,9 @@ def layout_of(table: Table, job: Job) -> str:
     if len(stems) == 1 and stems != {("value",)}:
         return "column_per_unit"
     filled = times[0].cells[~times[0].blank]
-    roles = {role_of(column.name) for column in rest}
+    # 'Pump 2' is the name of one unit, where 'Pump' heads a column of names.
+    named = {c for c in rest if role_of(c.name) == "unit" and re.search(r"\d| [A-Z]$", c.name)}
+    roles = {"" if column in named else role_of(column.name) for column in rest}
     if len(set(filled)) < 0.7 * len(filled) or len(roles) > 1 or roles == {"value"}:
         return "long"
     return "column_per_unit"
@@ -129,7 +133,10 @@ def _headless_layout(columns: list[Column], job: Job) -> str:
     down = first.kind == "date" or _rises(first.cells)
     across = _rises([c.cells[0] for c in columns[first.kind == "text" :]])
     if first.kind == "text":
-        return "row_per_unit" if across and len(set(first.cells)) == len(first.cells) else "long"
+        # Above A2 and A3, A1 is one more unit, and its row is not the times.
+        shapes = {re.sub(r"\d+", "0", text_of(cell)) for cell in first.cells[:2]}
+        distinct = len(set(first.cells)) == len(first.cells)
+        return "row_per_unit" if across and distinct and len(shapes) > 1 else "long"
     if down and across:
         raise _rows_or_columns()
     if down:

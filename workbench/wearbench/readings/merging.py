@@ -139,7 +139,7 @@ def _conformed(old: Readings, new: Parsed, source: str | None) -> pd.DataFrame:
             f"The new times are in {new.time_unit}, but the old ones are in {old.time_unit}. "
             "Convert the new ones."
         )
-    headers = dict(zip(old.choices.get("value", ()), old.indicators, strict=False))
+    headers = {label: name for name, label in old.value_labels.items()}
     renamed = {}
     for key, label in new.value_labels.items():
         single = len(old.indicators) == len(new.value_labels) == 1

@@ -22,6 +22,7 @@ from wearbench.readings.numbers import covariate_of, labels_of, numbers_of
 from wearbench.readings.problems import AmbiguousData, check_readings
 from wearbench.readings.roles import Roles, find, holds_measures, require
 from wearbench.readings.sheets import roles_of
+from wearbench.readings.spreading import indicator_column, spread
 from wearbench.readings.tidy import path_numbers
 from wearbench.readings.vocabulary import measure_of, role_of
 from wearbench.readings.words import listed, names, number, quoted
@@ -45,14 +46,15 @@ class Parsed:
 def parse(source: Any, job: Job) -> Parsed:
     roles = roles_of(source, job)
     beside = [roles.time, *roles.values, *roles.others]
-    others = list(roles.others)
+    which = indicator_column(roles, job)
+    others = [column for column in roles.others if column is not which]
     keys = ["value"] if len(roles.values) == 1 else [_free_name(c.name) for c in roles.values]
     if len(keys) > 1 and roles.values[0].name == "value":
         keys[0] = "value"
     values, labels = {}, {}
     for key, column in zip(keys, roles.values, strict=True):
         values[key], measure = numbers_of(column, job, beside)
-        measure = measure or _measure_beside(others, len(keys))
+        measure = measure or ("" if which or len(keys) > 1 else _measure_beside(others))
         stated = not measure or measure_of(column.name)
         labels[key] = column.name if stated else f"{column.name} ({measure})"
         _note_placeholders(column, values[key], job)
@@ -75,6 +77,11 @@ def parse(source: Any, job: Job) -> Parsed:
                 f"start applies to dates, but {quoted(time_label)} holds none. Leave start out."
             )
         columns["time"], time_unit = durations_of(roles.time, job, beside)
+        if time_unit == "years" and np.all(~(np.abs(columns["time"] - 2050) > 150)):
+            job.note(
+                f"{quoted(time_label)} seems to hold calendar years, which are kept as they are. "
+                "A curved model needs ages: subtract the year in which each unit was new."
+            )
         if time_unit and time_label == "time":
             time_label = f"time ({time_unit})"
     else:
@@ -110,10 +117,16 @@ def parse(source: Any, job: Job) -> Parsed:
     job.decisions["covariates"] = [column.name for column in others]
     if others:
         job.note(f"Kept as covariates: {names(column.name for column in others)}.")
-    if not roles.unit:
+    if not roles.unit and not which:
         _check_single_unit(columns["time"], values[keys[0]], roles, job)
     choices |= {key: job.decisions[key] for key in _KEPT_CHOICES if key in job.decisions}
     table, rows = pd.DataFrame(columns), roles.values[0].rows
+    if which and read.any():
+        table, rows, indicators = spread(table, rows, which, job)
+        labels = {name: name for name in indicators}
+        choices["indicator_column"] = which.name
+        if len(indicators) == 1:
+            table, labels = table.rename(columns={indicators[0]: "value"}), {"value": indicators[0]}
     return Parsed(table, rows, labels, time_label, time_unit, origins, choices, bool(roles.unit))
 
 
@@ -130,10 +143,10 @@ def _require_cells(column: Column, absent: Any, what: str) -> None:
         )
 
 
-def _measure_beside(others: list[Column], indicators: int) -> str:
+def _measure_beside(others: list[Column]) -> str:
     """The unit of measure where a column of its own states it."""
     for column in others:
-        if indicators == 1 and role_of(column.name) == "unit" and holds_measures(column):
+        if role_of(column.name) == "unit" and holds_measures(column):
             found = [text_of(cell) for cell in column.factors[1] if cell != ""]
             if len(found) > 1:
                 level = column.factors[1].index(found[1])

@@ -226,6 +226,8 @@ def _time_column(
             found = []
         if len(found) > 1:
             found = [c for c in found if np.all(_steps(c, groups, job) > 0)] or found
+        if len(numeric) == len(found) == 2 and not any(c.named for c in columns):
+            found = found[:1]  # With no header, the order is that of the tidy form.
         if len(found) > 1 and groups.max() > 0:
             # Inspections on a shared schedule repeat their times from unit to unit.
             shared = [c for c in found if len(c.factors[1]) <= 1.2 * np.bincount(groups).max()]

@@ -29,8 +29,8 @@ def names(items: Iterable[object], *, last: str = "and") -> str:
     return listed(map(quoted, items), most=12, last=last)
 
 
-def rows_named(rows: Iterable[object]) -> str:
-    distinct = list(dict.fromkeys(rows))
+def rows_named(rows: Iterable[int]) -> str:
+    distinct = sorted(set(rows))
     return f"row{'' if len(distinct) == 1 else 's'} {listed(distinct)}"
 
 
