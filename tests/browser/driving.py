@@ -153,3 +153,11 @@ def screenshot(page, path):
     page.wait_for_timeout(600)
     page.screenshot(path=path)
     page.set_viewport_size(size)
+
+
+def build_wheel(kind, folder):
+    """Build the checkout as a "wheel" or an "editable" one, with no download."""
+    script = f"import sys, hatchling.build as b; print(b.build_{kind}(sys.argv[1]))"
+    root = Path(__file__).resolve().parents[2]
+    name = subprocess.check_output([sys.executable, "-c", script, folder], cwd=root, text=True)
+    return Path(folder) / name.strip()

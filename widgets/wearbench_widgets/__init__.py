@@ -8,11 +8,31 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wearbench_widgets.panel import Panel as Panel
+    from wearbench_widgets.panels.data import DataPanel as DataPanel
+    from wearbench_widgets.panels.diagnostics import DiagnosticsPanel as DiagnosticsPanel
+    from wearbench_widgets.panels.fit import FitPanel as FitPanel
+    from wearbench_widgets.panels.forecast import ForecastPanel as ForecastPanel
+    from wearbench_widgets.panels.life import LifePanel as LifePanel
+    from wearbench_widgets.panels.model import ModelPanel as ModelPanel
+    from wearbench_widgets.panels.new_unit import NewUnitPanel as NewUnitPanel
+    from wearbench_widgets.panels.predict import PredictPanel as PredictPanel
+    from wearbench_widgets.panels.thresholds import ThresholdsPanel as ThresholdsPanel
     from wearbench_widgets.study import Study as Study
+    from wearbench_widgets.workbench import Workbench as Workbench
 
 _HOME_OF = {
+    "DataPanel": "panels.data",
+    "DiagnosticsPanel": "panels.diagnostics",
+    "FitPanel": "panels.fit",
+    "ForecastPanel": "panels.forecast",
+    "LifePanel": "panels.life",
+    "ModelPanel": "panels.model",
+    "NewUnitPanel": "panels.new_unit",
     "Panel": "panel",
+    "PredictPanel": "panels.predict",
     "Study": "study",
+    "ThresholdsPanel": "panels.thresholds",
+    "Workbench": "workbench",
 }
 
 __all__ = sorted(_HOME_OF)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
 import ipywidgets
 
+from wearbench.errors import WearbenchWarning
 from wearbench_widgets import kit
 from wearbench_widgets.kit.lock import PAGE_LOCK
-from wearbench_widgets.study import Study
+from wearbench_widgets.study import FIT_INPUTS, Study
 from wearbench_widgets.thresholds import ThresholdFields
 
-_STUDY_FIELDS = ("data", "model", "threshold", "level", "seed", "draws", "chains", "fit", "stale")
+_STUDY_FIELDS = (*FIT_INPUTS, "threshold", "level", "fit", "stale")
+
+# Panels show a table's notes beside it, so the same words as a warning would only be noise.
+warnings.filterwarnings("ignore", category=WearbenchWarning, module=r"wearbench_widgets\.")
 
 
 def as_study(source: Any, **settings: Any) -> Study:
@@ -41,6 +46,8 @@ class Panel(ipywidgets.Box):
     needs: ClassVar[tuple[str, ...]] = ("data",)
     # The study's fields that `refresh` depends on.
     watches: ClassVar[tuple[str, ...]] = ("data",)
+    # False inside another panel that has the button and the progress of the fit.
+    offers_run: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -63,7 +70,7 @@ class Panel(ipywidgets.Box):
         if "threshold" in self.needs:
             self.add_to_toolbar(ThresholdFields(self.study))
         top = [self._toolbar, self._notice_row]
-        if "fit" in self.needs:
+        if "fit" in self.needs and self.offers_run:
             top.append(kit.JobBar(self.study.job))
         super().__init__(
             [*top, self.message, self._body, self._code_box],
@@ -211,7 +218,8 @@ class Panel(ipywidgets.Box):
         if missing == "data":
             self._notice.show("There are no readings yet. Upload a file or pick an example.")
         elif missing == "fit":
-            self._notice.show("" if study.job.running else "Run the analysis to see this.")
+            is_waiting = self.offers_run and not study.job.running
+            self._notice.show("Run the analysis to see this." if is_waiting else "")
         elif is_stale:
             self._notice.show(
                 "Out of date: the readings, the model or a setting changed after this fit.",
@@ -228,7 +236,8 @@ class Panel(ipywidgets.Box):
         else:
             self._notice.clear()
         kit.set_visible(self._notice_row, self._notice.text)
-        kit.set_visible(self._run_button, (missing == "fit" or is_stale) and not study.job.running)
+        wants_run = self.offers_run and (missing == "fit" or is_stale)
+        kit.set_visible(self._run_button, wants_run and not study.job.running)
         kit.set_visible(self._toolbar, self._toolbar.children and missing != "data")
         for style, applies in (("wb-stale", is_stale), ("wb-unconverged", unconverged)):
             (self._body.add_class if applies else self._body.remove_class)(style)

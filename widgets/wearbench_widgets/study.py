@@ -12,8 +12,10 @@ import traitlets
 import wearbench as wb
 from wearbench_widgets.kit.jobs import Job, Run
 from wearbench_widgets.kit.lock import PAGE_LOCK
+from wearbench_widgets.model_text import links_code, model_code, suggested_links
 
-_FIT_INPUTS = ("data", "model", "seed", "draws", "chains")
+FIT_INPUTS = ("data", "model", "links", "seed", "draws", "chains", "target_accept")
+_WARM_AFTER_SECONDS = 1.5
 
 
 class Study(traitlets.HasTraits):
@@ -25,11 +27,14 @@ class Study(traitlets.HasTraits):
 
     data: Any = traitlets.Any(None)
     model: Any = traitlets.Any(None)
+    # The stress links that the automatic choice is to use.
+    links: Any = traitlets.Tuple()
     threshold: Any = traitlets.Any(None)
     level = traitlets.Float(0.9)
     seed = traitlets.Int(1)
     draws = traitlets.Int(None, allow_none=True)
     chains = traitlets.Int(None, allow_none=True)
+    target_accept = traitlets.Float(None, allow_none=True)
     fit: Any = traitlets.Any(None)
     stale = traitlets.Bool(False)
 
@@ -47,10 +52,12 @@ class Study(traitlets.HasTraits):
         self.job = Job()
         self._fitted_inputs: tuple[Any, ...] = ()
         self._known_fit: Any = None
+        self._warming: threading.Timer | None = None
         self._code: dict[str, tuple[Any, str]] = {}
         self.model, self.level, self.seed = model, level, seed
         if data is not None:
-            self.set_data(data if isinstance(data, wb.Readings) else wb.read(data))
+            self.start_over(data if isinstance(data, wb.Readings) else wb.read(data))
+            self.model = model
         if fit is not None:
             self.adopt(fit)
         if threshold is not None:
@@ -62,17 +69,33 @@ class Study(traitlets.HasTraits):
         return None if self.stale else self.fit
 
     @property
+    def data_code(self) -> str:
+        """The Python that makes `data`, if whoever set it said."""
+        return self._code_of("data")
+
+    @property
     def model_code(self) -> str:
-        """The Python that makes `model`, if whoever set it said."""
-        return self._code_of("model")
+        """The Python that makes `model`; nothing for the automatic choice."""
+        return "" if self.model is None else self._code_of("model") or model_code(self.model)
 
     def set_data(self, data: Any, *, code: str = "", keep_threshold: bool = False) -> None:
         """Take other readings, with their own threshold. `code` is the Python that reads them."""
         with PAGE_LOCK, self.hold_trait_notifications():
             self._code["data"] = (data, code)
             self.data = data
+            self.links = tuple(link for link in self.links if link.covariate in data.covariates)
+            if any(k.covariate not in data.covariates for k in getattr(self.model, "links", ())):
+                self.model = None
             if not keep_threshold:
                 self.threshold = data.threshold
+
+    def start_over(self, data: Any, *, code: str = "", keep_threshold: bool = False) -> None:
+        """`set_data` for unrelated readings: with their stress columns in use."""
+        with PAGE_LOCK, self.hold_trait_notifications():
+            self.links = suggested_links(data)
+            if self.data is not None and len(self.data.indicators) != len(data.indicators):
+                self.model = None
+            self.set_data(data, code=code, keep_threshold=keep_threshold)
 
     def set_model(self, model: Any, *, code: str = "") -> None:
         """Take another model. `code` is the Python that makes it, ending in `model = …`."""
@@ -80,14 +103,17 @@ class Study(traitlets.HasTraits):
             self._code["model"] = (model, code)
             self.model = model
 
-    def adopt(self, fit: Any, *, code: str = "") -> None:
+    def adopt(self, fit: Any, *, code: str = "", keep_threshold: bool = True) -> None:
         """Carry on from a fit made elsewhere, taking its readings and model as the inputs."""
         with PAGE_LOCK, self.hold_trait_notifications():
             self._code["fit"] = (fit, code)
-            self.data, self.model = fit.data, fit.model
+            is_automatic = getattr(fit, "choice", None) is not None
+            self.data, self.model = fit.data, None if is_automatic else fit.model
+            if is_automatic:
+                self.links = tuple(getattr(fit.model, "links", ()))
             if getattr(fit, "seed", None) is not None:
                 self.seed = fit.seed
-            if self.threshold is None:
+            if self.threshold is None or not keep_threshold:
                 self.threshold = fit.data.threshold
             self._fitted_inputs, self._known_fit = self._inputs(), fit
             self.fit, self.stale = fit, False
@@ -111,15 +137,21 @@ class Study(traitlets.HasTraits):
     def warm_up(self) -> None:
         """Compile what `run` will need, in the background, while the user is still choosing."""
 
-        def work(model: Any, data: Any) -> None:
+        def work(*inputs: Any) -> None:
             # Whatever is wrong will be reported by the fit itself.
             with contextlib.suppress(Exception):
                 from wearbench.inference import warm_up
 
-                warm_up(model, data)
+                warm_up(*inputs)
 
         if self.data is not None:
-            threading.Thread(target=work, args=(self.model, self.data), daemon=True).start()
+            # The pause lets the page draw first, and skips models that were only clicked through.
+            if self._warming is not None:
+                self._warming.cancel()
+            inputs = (self.model, self.data, self.links if self.model is None else ())
+            self._warming = threading.Timer(_WARM_AFTER_SECONDS, work, inputs)
+            self._warming.daemon = True
+            self._warming.start()
 
     def python(self, upto: str = "fit") -> str:
         """The script that reproduces this study as far as "data", "model" or "fit"."""
@@ -128,10 +160,13 @@ class Study(traitlets.HasTraits):
             return "\n".join([*lines, loaded, "data, model = fit.data, fit.model"])
         lines.append(self._code_of("data") or "data = ...  # the readings given to this panel")
         if upto != "data" and self.model is not None:
-            lines.append(self._code_of("model") or "model = ...  # the model given to this panel")
+            lines.append(self.model_code)
         if upto == "fit":
             arguments = ["data"] if self.model is None else ["data", "model"]
-            arguments += [f"{name}={value}" for name, value in self._fit_options().items()]
+            options = self._fit_options()
+            if options.pop("links", None):
+                arguments.append(f"links={links_code(self.links)}")
+            arguments += [f"{name}={value}" for name, value in options.items()]
             lines.append(f"fit = wb.fit({', '.join(arguments)})")
         return "\n".join(lines)
 
@@ -140,11 +175,13 @@ class Study(traitlets.HasTraits):
         return code if subject is getattr(self, name) else ""
 
     def _fit_options(self) -> dict[str, Any]:
-        options = {"seed": self.seed, "draws": self.draws, "chains": self.chains}
+        options = {n: getattr(self, n) for n in ("seed", "draws", "chains", "target_accept")}
+        if self.model is None:
+            options["links"] = list(self.links) or None
         return {name: value for name, value in options.items() if value is not None}
 
     def _inputs(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in _FIT_INPUTS)
+        return tuple(getattr(self, name) for name in FIT_INPUTS)
 
     def _is_out_of_date(self) -> bool:
         if self.fit is None or not self._fitted_inputs:
@@ -155,7 +192,7 @@ class Study(traitlets.HasTraits):
     def notify_change(self, change: Any) -> None:
         # Staleness is settled before any observer hears of the change that caused it.
         with PAGE_LOCK:
-            if change["name"] in _FIT_INPUTS:
+            if change["name"] in FIT_INPUTS:
                 self.job.reset()
                 self.stale = self._is_out_of_date()
             elif change["name"] == "fit" and self.fit is None:

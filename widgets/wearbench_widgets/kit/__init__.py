@@ -1,22 +1,25 @@
 """The parts that panels are made of."""
 
+from wearbench.wording import number, percent
 from wearbench_widgets.kit.controls import (
     NumberField,
     button,
     checkbox,
     dropdown,
     labelled,
+    radio,
     set_options,
     slider,
     text_field,
 )
-from wearbench_widgets.kit.display import Code, Message, Stats, Table, Text, number, percent
+from wearbench_widgets.kit.display import Bullets, Code, Message, Stats, Table, Text
 from wearbench_widgets.kit.files import Download, Upload, table_downloads
 from wearbench_widgets.kit.jobs import Job, JobBar
 from wearbench_widgets.kit.layout import CodeBox, Fold, Tabs, card, columns, row, set_visible, stack
 from wearbench_widgets.kit.plot import Plot
 
 __all__ = [
+    "Bullets",
     "Code",
     "CodeBox",
     "Download",
@@ -39,6 +42,7 @@ __all__ = [
     "labelled",
     "number",
     "percent",
+    "radio",
     "row",
     "set_options",
     "set_visible",

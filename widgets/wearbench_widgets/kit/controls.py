@@ -44,6 +44,10 @@ def set_options(widget: Any, options: Iterable[Any], value: Any = None) -> None:
             widget.index = values.index(value) if value in values else 0
 
 
+def radio(label: str, options: Iterable[tuple[str, Any]]) -> Any:
+    return labelled(ipywidgets.RadioButtons(options=list(options)), label).add_class("wb-radio")
+
+
 def checkbox(label: str, value: bool = False) -> Any:
     return ipywidgets.Checkbox(value, description=label, indent=False, _dom_classes=("wb-check",))
 

@@ -1,47 +1,22 @@
 """Text, messages, tables and code. Everything shown here is escaped."""
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import ipywidgets
 import pandas as pd
 
 from wearbench.errors import WearbenchError
+from wearbench.wording import number
 from wearbench_widgets.kit.theme import ensure_theme
 
 type Kind = Literal["info", "good", "warning", "error"]
 
 _log = logging.getLogger("wearbench")
 _log.addHandler(logging.NullHandler())
-
-
-def number(value: Any, digits: int = 3) -> str:
-    """A number for reading: `digits` significant figures, but never fewer than its whole part."""
-    if pd.isna(value):
-        return "–"
-    if math.isinf(value):
-        return "∞" if value > 0 else "−∞"
-    if isinstance(value, Integral) or value == 0:
-        return f"{int(value):,}"
-    if not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits - 1}e}"
-    size = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
-    return f"{value:,.{max(0, digits - 1 - size)}f}"
-
-
-def percent(share: Any) -> str:
-    """A chance, never rounded to a certainty that it is not."""
-    if pd.isna(share):
-        return "–"
-    if 0 < share < 0.001:
-        return "<0.1%"
-    if 0.999 < share < 1:
-        return ">99.9%"
-    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
 
 
 def explain(error: BaseException) -> str:
@@ -76,7 +51,7 @@ class Text(_Html):
     def __init__(
         self,
         text: str = "",
-        style: Literal["body", "hint", "heading", "answer", "formula"] = "body",
+        style: Literal["body", "hint", "label", "heading", "answer", "formula"] = "body",
     ) -> None:
         super().__init__()
         self._style_name = style
@@ -104,12 +79,26 @@ class Message(_Html):
         self._set(f'<div class="wb-message wb-{kind}" role="{role}">{body}</div>' if lines else "")
         self.text, self.kind = "\n".join(lines), kind
 
+    def check(self, check: Any) -> None:
+        """A library Check's sentence, in the colour of its verdict."""
+        kinds: dict[str, Kind] = {"pass": "good", "warn": "warning", "fail": "warning"}
+        self.show(check.sentence, kinds[check.verdict])
+
     def error(self, error: BaseException) -> None:
         self.show(explain(error), "error")
 
     def clear(self) -> None:
         self._set("")
         self.text = ""
+
+
+class Bullets(_Html):
+    """A plain list."""
+
+    def show(self, lines: Iterable[str]) -> None:
+        self.lines = list(lines)
+        items = "".join(f"<li>{escape(line)}</li>" for line in self.lines)
+        self._set(f'<ul class="wb-bullets">{items}</ul>' if items else "")
 
 
 class Stats(_Html):

@@ -31,7 +31,6 @@ ON_DARK = {
     GREY: "#59616b",
     PAPER: "#1c1f23",
     LIMIT: "#ff8a80",
-    ACCENT: "#3d9be0",
 }
 HIGHLIGHTED = 5
 

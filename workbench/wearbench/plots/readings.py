@@ -29,7 +29,7 @@ def paths(
     table = data.table.assign(position=np.arange(len(data)))
     parts = {source: table[table["source"] == source] for source in data.sources} or {"": table}
     count = len(parts) * len(data.indicators)
-    plots = []
+    plots: list[Figure] = []
     for indicator in data.indicators:
         limit = threshold_of(threshold, indicator)
         for source, part in parts.items():

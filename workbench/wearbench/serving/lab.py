@@ -33,4 +33,4 @@ def serve(folder: Path, address: Address) -> None:
     ]
     if not address.open_browser:
         arguments.append("--no-browser")
-    LabApp.launch_instance(arguments)
+    LabApp.launch_instance(arguments)  # type: ignore[no-untyped-call]

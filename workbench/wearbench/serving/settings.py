@@ -47,7 +47,8 @@ class Address:
         try:
             socket.create_server((self.ip, port), family=family).close()
         except OSError as error:
-            reason = os.strerror(error.errno) if (error.errno or 0) > 0 else "unknown address"
+            code = error.errno or 0
+            reason = os.strerror(code) if code > 0 else "unknown address"
             raise SettingError(
                 f"Cannot listen on {self.ip}, port {self.port}: {reason}. "
                 "Choose another with --port or --ip."

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_server.auth.login import LoginFormHandler
 from jupyter_server.utils import url_path_join
 from tornado import web
 from traitlets.config import Config
@@ -24,7 +25,14 @@ from wearbench.serving.settings import (
     expose_template,
 )
 
-_UNWANTED_ROUTES = ("/voila/files/", "/voila/tree", "/voila/api/contents", "/voila/render/")
+_UNWANTED_ROUTES = (
+    "/login",
+    "/logout",
+    "/voila/files/",
+    "/voila/tree",
+    "/voila/api/contents",
+    "/voila/render/",
+)
 
 
 class _ThisPython(KernelSpecManager):
@@ -40,6 +48,13 @@ class _FrontPage(BaseVoilaHandler):
     def get(self) -> None:
         folder = Path(self.settings["voila"].root_dir)
         self.write(self.render_template("gallery.html", cards=cards(folder)))
+
+
+class _Login(LoginFormHandler):
+    """Voila's own login page ignores a path prefix."""
+
+    def get_template(self, name: str) -> Any:
+        return self.settings["voila_jinja2_env"].get_template(name)
 
 
 class _NotFound(BaseVoilaHandler):
@@ -61,15 +76,18 @@ class _NotebookPage(TornadoVoilaHandler):
 
 class Wearbench(Voila):
     def init_handlers(self) -> list[Any]:
+        prefix = self.server_url.rstrip("/")
         handlers = [
             handler
             for handler in super().init_handlers()
-            if not any(route in handler[0] for route in _UNWANTED_ROUTES)
+            if not handler[0].removeprefix(prefix).startswith(_UNWANTED_ROUTES)
+            and handler[0] not in _UNWANTED_ROUTES
             and handler[0] not in (self.server_url, url_path_join(self.server_url, "/(.*)"))
         ]
         shared = {"voila_configuration": self.voila_configuration}
         page = {**shared, "template_paths": self.template_paths, "config": self.config}
-        root = self.server_url.rstrip("/") + "/?"
+        handlers.append((url_path_join(self.server_url, "/login"), _Login))
+        root = prefix + "/?"
         if self.notebook_path:
             name = Path(self.notebook_path).name
             handlers.append((root, _NotebookPage, {**page, "notebook_path": name}))

@@ -1,0 +1,62 @@
+"""Models and links as the Python that makes them, and the links that readings suggest."""
+
+from collections.abc import Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+import wearbench as wb
+
+_PARTS = ("population", "variance_power", "variance_clock", "noise", "scale")
+
+
+def suggested_links(data: Any) -> tuple[Any, ...]:
+    """A link of the usual kind for each column that looks like a stress."""
+    found = data.stress_columns() if len(data.indicators) == 1 else {}
+    return tuple(
+        wb.Link(name, about["kind"], temperature="kelvin" if about["unit"] == "K" else "celsius")
+        for name, about in found.items()
+    )
+
+
+def links_code(links: Sequence[Any]) -> str:
+    def call(link: Any) -> str:
+        options = [name for name in _defaults(link) if name != "kind"]
+        return (
+            f"wb.Link({', '.join([repr(link.covariate), repr(link.kind), *_set(link, options)])})"
+        )
+
+    return f"[{', '.join(map(call, links))}]"
+
+
+def model_code(model: Any) -> str:
+    from wearbench.model import PRESETS
+
+    name = getattr(model, "name", None)
+    if name in PRESETS and model == wb.preset(name):
+        return f"model = wb.preset({name!r})"
+    if not is_plain(model):
+        return "model = ...  # the model given to this panel"
+    arguments = [f"{part}={getattr(model, part)!r}" for part in ("process", "mean", "random")]
+    arguments += _set(model, _PARTS)
+    if model.links:
+        arguments.append(f"links={links_code(model.links)}")
+    return f"model = wb.Model({', '.join(arguments)})"
+
+
+def is_plain(model: Any) -> bool:
+    """Whether it is made of the listed parts alone, with the default priors."""
+    return (
+        isinstance(model, wb.Model)
+        and isinstance(model.mean, str)
+        and not (model.priors or model.joint_prior or model.symbols)
+    )
+
+
+def _defaults(subject: Any) -> dict[str, Any]:
+    return {f.name: f.default for f in fields(subject) if f.default is not MISSING}
+
+
+def _set(subject: Any, names: Sequence[str]) -> list[str]:
+    """Keyword arguments for those of `names` that are not at their default."""
+    defaults = _defaults(subject)
+    return [f"{n}={getattr(subject, n)!r}" for n in names if getattr(subject, n) != defaults[n]]

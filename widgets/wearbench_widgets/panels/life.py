@@ -1,0 +1,139 @@
+"""Remaining life: the answer in a sentence, the units by urgency, and their fans."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench import wording
+from wearbench.plots.palette import unit_colours
+from wearbench.readings.words import listed
+from wearbench_widgets import kit
+from wearbench_widgets.panels.prediction import PredictionPanel, few_units, notes_of, offer_units
+
+_MOST_NOTES = 5
+
+
+class LifePanel(PredictionPanel):
+    """When each unit in service will reach the threshold."""
+
+    title = "Units in service"
+
+    def build(self) -> Sequence[Any]:
+        self.add_level()
+        self.unit = kit.dropdown("Draw", width=190)
+        self.add_to_toolbar(self.unit)
+        self.on(self.unit, self._show_units)
+        self.answer, self.basis = kit.Text(style="answer"), kit.Text(style="hint")
+        self.notes = kit.Message()
+        self.table = kit.Table(label="Remaining life")
+        self.fan = kit.Plot(label="Readings and forecasts, with the threshold")
+        self.density = kit.Plot(label="Density of each unit's remaining life")
+        self.chance = kit.Plot(label="Each unit's chance of having failed")
+        self._fan_hint = kit.Text(style="hint")
+        downloads = kit.table_downloads("remaining_life", lambda: self.life)
+        self._table_card = kit.card("Most urgent first", self.table, self.notes, actions=downloads)
+        self._middle = kit.columns(
+            self._table_card, kit.card("Forecast", self._fan_hint, self.fan), widths=[5, 7]
+        )
+        self._distributions = kit.card(
+            "How the remaining life is distributed",
+            kit.columns(self.density, self.chance),
+            actions=kit.table_downloads("life_distribution", lambda: self.distribution),
+        )
+        self._results = kit.stack(
+            kit.card("Remaining life", self.answer, self.basis), self._middle, self._distributions
+        )
+        return [self.job_bar, self._results]
+
+    def refresh(self) -> None:
+        fit, threshold, level = self.study.fit, self.study.threshold, self.study.level
+        self.show_level()
+        self.for_all_units(
+            lambda units: fit.remaining_life(threshold, level, units=units),
+            self._show_life,
+            self._results,
+        )
+
+    def python(self) -> str:
+        study = self.study
+        return f"{study.python()}\nfit.remaining_life({study.threshold!r}, level={study.level})"
+
+    def _show_life(self, life: pd.DataFrame) -> None:
+        fit = self.study.fit
+        self.life = wording.by_urgency(life)
+        if (dates := wording.due_dates(self.life, fit.data)) is not None:
+            self.life.insert(self.life.columns.get_loc("upper") + 1, "due", dates)
+        self.answer.show(wording.life_sentence(life, fit.data, self.study.level))
+        choice = getattr(fit, "choice", None)
+        self.basis.show(choice.sentence if choice else f"Model: {fit.model.label}.")
+        self.notes.show([*notes_of(life), *_unit_notes(self.life)], "warning")
+        offer_units(self.unit, list(self.life["unit"]), "The most urgent")
+        is_wide = len(fit.data.indicators) > 1
+        (self._middle.add_class if is_wide else self._middle.remove_class)("wb-stacked")
+        self._show_units()
+
+    def _show_units(self) -> None:
+        from wearbench.plots import life as plots
+
+        fit, threshold, level = self.study.fit, self.study.threshold, self.study.level
+        units = few_units(self.life["unit"], self.unit.value)
+        self._show_table(unit_colours(fit.data.units, units))
+        drawn = self.life[self.life["unit"].isin(units)]
+        forecast = fit.forecast(plots.fan_times(drawn, fit.data), level)
+        self.fan.show(plots.fan_chart(fit.data, forecast, threshold=threshold, height=360))
+        self._fan_hint.show(f"Dashed: the median. Shaded: the {100 * level:g}% interval.")
+        running = list(drawn["unit"][(drawn["upper"] > 0) & np.isfinite(drawn["lower"])])
+        kit.set_visible(self._distributions, running)
+        if running:
+            self.distribution = fit.life_distribution(threshold, units=running)
+            self.density.show(plots.life_distributions(fit.data, self.distribution))
+            self.chance.show(
+                plots.life_distributions(fit.data, self.distribution, column="probability")
+            )
+
+    def _show_table(self, colours: dict[str, str]) -> None:
+        life, data = self.life, self.study.fit.data
+        unit = f" ({data.time_unit})" if data.time_unit else ""
+        headers = {"unit": "Unit", "last_value": "Last reading", "median": f"Remaining life{unit}"}
+        headers |= {**self.interval_headers, "due": "Due about"}
+        if "status" in life and (life["status"] != "in service").any():
+            headers["status"] = "Status"
+        self.table.show(
+            life[[name for name in headers if name in life]],
+            headers=headers,
+            formats={
+                "last_value": "{:.6g}".format,
+                "median": _life,
+                "lower": _life,
+                "upper": _life,
+            },
+            colours=colours,
+        )
+
+
+def _life(value: float) -> str:
+    return "never" if value == np.inf else wording.number(value)
+
+
+def _unit_notes(life: pd.DataFrame) -> list[str]:
+    """Each unit's caveats, said once for all the units that share them."""
+    sharing: dict[str, list[str]] = {}
+    for unit, note in zip(life["unit"], life["note"], strict=True):
+        for sentence in re.split(r"(?<=\.) (?=[A-Z])", note):
+            if "as far as the readings" in sentence:
+                sentence = "This is far beyond the readings, and so rests on the curve's shape."
+            if sentence and "not converged" not in sentence:
+                sharing.setdefault(sentence, []).append(unit)
+    lines = []
+    for sentence, units in sharing.items():
+        who = f"Unit{'s' * (len(units) > 1)} {listed(units)}"
+        lines.append(f"{'All units' if len(units) == len(life) > 1 else who}: {sentence}")
+    # What holds for many units matters to more readers than one unit's odds.
+    counts = [len(units) for units in sharing.values()]
+    lines = [line for _, line in sorted(zip(counts, lines, strict=True), key=lambda p: -p[0])]
+    if len(lines) > _MOST_NOTES:
+        lines[_MOST_NOTES:] = ["The downloaded table has every unit's notes."]
+    return lines
