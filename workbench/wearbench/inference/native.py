@@ -18,6 +18,8 @@ SPECIAL_FUNCTIONS = {
     "Psi": "__pyx_fuse_1psi",
     "Erfcx": "__pyx_fuse_1erfcx",
     "LogNdtr": "__pyx_fuse_1log_ndtr",
+    "NdtriExp": "ndtri_exp",
+    "Stdtrit": "__pyx_fuse_0stdtrit",
 }
 
 # The two functions that nutpie calls. `%data` holds the addresses of the table, a centre and a

@@ -45,6 +45,32 @@ class LogGammaInc(ps.BinaryScalarOp):  # type: ignore[misc]
         return [cotangents[0] * by_shape, cotangents[0] * by_x]
 
 
+class NdtriExp(ps.UnaryScalarOp):  # type: ignore[misc]
+    name = "ndtri_exp"
+
+    def impl(self, x: float) -> float:
+        return float(NUMPY.ndtri_exp(x))
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Value]:
+        (x,) = inputs
+        return [cotangents[0] * ps.exp(x + 0.5 * (self(x) * self(x) + LOG_TWO_PI))]
+
+
+class Stdtrit(ps.BinaryScalarOp):  # type: ignore[misc]
+    name = "stdtrit"
+
+    def impl(self, df: float, probability: float) -> float:
+        return float(NUMPY.stdtrit(df, probability))
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Value]:
+        df, probability = inputs
+        t, nudge = self(df, probability), 1e-6 * df
+        by_df = (self(df + nudge, probability) - t) / nudge
+        scale = ps.gammaln(df / 2) - ps.gammaln((df + 1) / 2) + 0.5 * ps.log(df * np.pi)
+        by_probability = ps.exp(scale + (df + 1) / 2 * ps.log1p(t * t / df))
+        return [cotangents[0] * by_df, cotangents[0] * by_probability]
+
+
 def _carry_back(ops: Ops, later: Value, slope: Value, cotangent: Value) -> Value:
     return slope * (cotangent + later)
 
@@ -98,6 +124,8 @@ class SymbolicOps(Ops):
     softplus = _on_tensors(pt.softplus)
     log_ndtr = _on_tensors(Elemwise(LogNdtr()))
     log_gammainc = _on_tensors(Elemwise(LogGammaInc()))
+    ndtri_exp = _on_tensors(Elemwise(NdtriExp()))
+    stdtrit = _on_tensors(Elemwise(Stdtrit()))
 
     def total(self, values: Value) -> Value:
         return pt.sum(values)

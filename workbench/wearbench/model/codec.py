@@ -6,6 +6,7 @@ from typing import Any
 
 from wearbench.model.curves import Curve
 from wearbench.model.description import Model, Reference
+from wearbench.model.joint_model import JointModel
 from wearbench.model.joint_prior import JointPrior
 from wearbench.model.links import Link
 from wearbench.model.notation import Effect, Notation
@@ -16,7 +17,7 @@ PARTS: dict[str, Any] = {
     **FAMILIES,
     **{
         part.__name__: part
-        for part in (Curve, Effect, JointPrior, Link, Model, Notation, Reference)
+        for part in (Curve, Effect, JointModel, JointPrior, Link, Model, Notation, Reference)
     },
 }
 

@@ -56,6 +56,8 @@ class Ops:
     erfcx: Callable[..., Value] = staticmethod(special.erfcx)
     gammaln: Callable[..., Value] = staticmethod(special.gammaln)
     log_ndtr: Callable[..., Value] = staticmethod(special.log_ndtr)
+    ndtri_exp: Callable[..., Value] = staticmethod(special.ndtri_exp)
+    stdtrit: Callable[..., Value] = staticmethod(special.stdtrit)
 
     def softplus(self, x: Value) -> Value:
         return np.logaddexp(0.0, x)

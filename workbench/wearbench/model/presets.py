@@ -1,10 +1,11 @@
 """The papers' models, with their priors and symbols. Citations are in docs/models.md."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 from wearbench.model.choices import require_choice
 from wearbench.model.description import Model
+from wearbench.model.joint_model import JointModel
 from wearbench.model.links import Link
 from wearbench.model.notation import Effect, Notation, Product
 from wearbench.model.priors import Gamma, LogNormal, Prior, Uniform
@@ -21,6 +22,7 @@ PRESETS = {
     "random_drift_volatility": "Faster units also scatter more (Peng et al. 2014)",
     "gamma_random_rate": "Steady wear in bursts, each unit at its own pace (Guo et al. 2018)",
     "lab_to_field": "Lab tests, accelerated tests and field missions together (Peng et al. 2015)",
+    "two_indicators": "Two indicators that wear together, with gaps (Peng et al. 2016)",
 }
 
 _MEANINGS = {
@@ -141,7 +143,29 @@ def _settings() -> dict[str, dict[str, Any]]:
     }
 
 
-def preset(name: str) -> Model:
+def _two_indicators() -> JointModel:
+    def margin(number: int, mean: str, **shape: str) -> Model:
+        mu, regularity = f"mu{number}", f"lambda{number}"
+        slots: dict[str, Product] = {"rate": {mu: 1}, "dispersion": {regularity: -1}}
+        slots |= {slot: {name: 1} for slot, name in shape.items()}
+        priors = _up_to(**dict.fromkeys([mu, regularity, *shape.values()], 100))
+        meanings = {mu: _MEANINGS["mu"], regularity: _MEANINGS["lambda"]}
+        return Model(**_paper("inverse_gaussian", mean, slots, None, priors, meanings, mu))
+
+    margins = (margin(1, "linear"), margin(2, "power", exponent="q"))
+    priors = {"alpha": Uniform(-1, 1)}
+    return JointModel(
+        margins, "gaussian", estimation="two_stage", priors=priors, name="two_indicators"
+    )
+
+
+@overload
+def preset(name: Literal["two_indicators"]) -> JointModel: ...  # type: ignore[overload-overlap]
+@overload
+def preset(name: str) -> Model: ...
+def preset(name: str) -> Model | JointModel:
     """A paper's model, with that paper's priors and symbols."""
     require_choice("preset", name, PRESETS)
+    if name == "two_indicators":
+        return _two_indicators()
     return Model(name=name, **_settings()[name])

@@ -1,0 +1,214 @@
+"""Predictions for several indicators, with the interface of `Predictor`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.arguments import numbers
+from wearbench.errors import SettingError
+from wearbench.model.layout import Layout
+from wearbench.model.ops import Array
+from wearbench.prediction.joint_history import JointHistory
+from wearbench.prediction.joint_life import Race
+from wearbench.prediction.joint_paths import Runner
+from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.outlook import Outlook, in_service, new_unit
+from wearbench.prediction.paces import pace_correlation, pace_ranks
+from wearbench.prediction.plan import Conditions
+from wearbench.prediction.predictor import Predictor, Subject
+from wearbench.readings import Readings
+
+DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 500
+_PATHS_IN_SERVICE, _PATHS_NEW = 4000, 8000
+_MOST_KEPT = 100
+
+type Limits = Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class JointPredictor:
+    """A unit's future starts at its last inspection of any indicator, where those that were
+    missed have their imputed state. A subject's `start` is a mapping by indicator.
+    """
+
+    history: JointHistory
+    _states: dict[int, Array] = field(default_factory=dict)
+    _races: dict[Any, Race] = field(default_factory=dict)
+
+    @property
+    def data(self) -> Readings:
+        return self.history.inspections.data
+
+    @property
+    def layout(self) -> Layout:
+        """Of all inspections: good for paths and times, but not for levels."""
+        return self.history.inspections.grids[0]
+
+    @cached_property
+    def indicators(self) -> list[Predictor]:
+        """For each indicator's forecasts, which the others inform."""
+        on_grid = enumerate(self.history.on_grid)
+        return [_Informed((draws,), (1.0,), joint=self, indicator=k) for k, draws in on_grid]
+
+    def by_indicator(self, what: str, given: Any) -> dict[str, float]:
+        """From a mapping, which may leave indicators out, or a list in their order."""
+        names = self.data.indicators
+        if isinstance(given, pd.Series):
+            given = given.to_dict()
+        if isinstance(given, list | tuple | np.ndarray) and np.shape(given) == (len(names),):
+            given = dict(zip(names, given, strict=True))
+        found = {}
+        if isinstance(given, Mapping):
+            if unknown := [name for name in given if name not in names]:
+                raise SettingError(
+                    f"There is no indicator {unknown[0]!r}. Give the {what} of {', '.join(names)}."
+                )
+            for name in names:
+                if given.get(name) is not None:
+                    values = numbers(f"The {what} of {name!r}", given[name])
+                    if len(values) > 1:
+                        raise SettingError(f"{name!r} has several {what}s. Give one at a time.")
+                    found[name] = float(values[0])
+        if not found:
+            example = ", ".join(f"{name!r}: ..." for name in names)
+            raise SettingError(
+                f"The {what} is {repr(given)[:80]}, but the readings have {len(names)} indicators. "
+                f"Give each its own: {{{example}}}."
+            )
+        return found
+
+    def thresholds(self, given: Any) -> list[Limits]:
+        """One set of thresholds, in a list as `Predictor` has it."""
+        limits = self.by_indicator("threshold", given)
+        for name, limit in limits.items():
+            try:
+                self._alone[self.data.indicators.index(name)].thresholds(limit)
+            except SettingError as error:
+                raise SettingError(f"For {name!r}: {error}") from error
+        return [limits]
+
+    def units(self, source: str | None = None) -> list[str]:
+        return self.indicators[0].units(source)
+
+    def path(self, subject: Subject) -> int:
+        return self.indicators[0].path(subject)
+
+    def last_reading(self, subject: Subject) -> tuple[float, float]:
+        """The time of the last inspection, and NaN: no one value stands for all indicators."""
+        return float(self.history.inspections.times[self._last_node(subject)]), np.nan
+
+    def last_values(self, subject: Subject) -> dict[str, float]:
+        """The readings at the last inspection; NaN for an indicator that was missed."""
+        levels = self.history.inspections.level[:, self._last_node(subject)]
+        parts = zip(self.data.indicators, self.history.margins, levels, strict=True)
+        return {name: float(draws.layout.scale.value(level)) for name, draws, level in parts}
+
+    def lifetime(self, subject: Subject, threshold: Limits) -> Lifetime:
+        return self.race(subject, threshold).lifetime
+
+    def race(self, subject: Subject, limits: Limits, step: float | None = None) -> Race:
+        plain = subject.conditions is None and subject.start is None
+        key = (subject.unit, subject.source, *limits.items(), step)
+        if plain and key in self._races:
+            return self._races[key]
+        new, names = subject.unit is None, self.data.indicators
+        history = self._for_new if new else self.history
+        outlooks = {k: self.outlook(subject, k) for k, name in enumerate(names) if name in limits}
+        runners = {k: Runner.of(outlook, limits[names[k]]) for k, outlook in outlooks.items()}
+        race = Race(
+            self._matched(runners) if new else runners,
+            history.coupling,
+            history.count,
+            _PATHS_NEW if new else _PATHS_IN_SERVICE,
+            0.0 if new else self.last_reading(subject)[0],
+            float(history.inspections.times.max()),
+            history.inspections.spacing,
+            step,
+            tuple(dict.fromkeys(note for outlook in outlooks.values() for note in outlook.notes)),
+        )
+        if plain and len(self._races) < _MOST_KEPT:
+            self._races[key] = race
+        return race
+
+    def outlook(self, subject: Subject, k: int) -> Outlook:
+        conditions, name = self._conditions(subject.conditions, k), self.data.indicators[k]
+        if subject.unit is None:
+            starts = {} if subject.start is None else self.by_indicator("start", subject.start)
+            return new_unit(self._for_new.margins[k], conditions, 0.0, starts.get(name))
+        path, history = self.path(subject), self.history
+        own = history.node_range(path)
+        state = self._states.get(path)
+        if state is None:
+            state = history.levels(path, np.array([own.stop - own.start - 1]))
+            if len(self._states) < 10 * _MOST_KEPT:
+                self._states[path] = state
+        outlook = in_service(history.on_grid[k], path, conditions, 0.0)
+        read, notes = history.inspections.level[k, own], [*outlook.notes, *history.notes(path)]
+        if np.isnan(read[-1]):
+            notes.append(f"Starts from an imputed {name}, which was missed at the last inspection.")
+        noisy = history.margins[k].model.noise
+        peak = -np.inf if noisy else float(np.nanmax(read, initial=-np.inf))
+        return replace(outlook, level=state[k], peak=peak, notes=tuple(notes))
+
+    @cached_property
+    def _alone(self) -> Sequence[Predictor]:
+        return [Predictor((draws,), (1.0,)) for draws in self.history.margins]
+
+    @cached_property
+    def _for_new(self) -> JointHistory:
+        return self.history.thinned(_DRAWS_NEW)
+
+    @cached_property
+    def _paces(self) -> Array:
+        history = self._for_new
+        if not history.coupling.values:
+            return np.tile(np.eye(len(history.margins)), (history.count, 1, 1))
+        return pace_correlation(history.margins, np.random.default_rng(0))
+
+    def _matched(self, runners: Mapping[int, Runner]) -> dict[int, Runner]:
+        """Pair up each indicator's imagined new units as the paces of real units go together."""
+        count, rng = self._for_new.count, np.random.default_rng(0)
+        each = max(len(runner.gap) for runner in runners.values()) // count
+        ranks, matched = pace_ranks(self._paces, each, rng), {}
+        for k, runner in runners.items():
+            pace = runner.course.moments(self.history.inspections.times.max(keepdims=True))[0]
+            by_pace = np.argsort(pace.reshape(count, -1), axis=1)
+            own = by_pace.shape[1]
+            chosen = np.take_along_axis(by_pace, ranks[k] * own // each, axis=1)
+            matched[k] = runner.at((chosen + own * np.arange(count)[:, None]).ravel())
+        return matched
+
+    def _last_node(self, subject: Subject) -> int:
+        return int(self.history.node_range(self.path(subject)).stop) - 1
+
+    def _conditions(self, conditions: Conditions, k: int) -> Conditions:
+        """Without the covariates that only other indicators are linked to."""
+        linked = [{link.covariate for link in draws.model.links} for draws in self.history.margins]
+        foreign = set().union(*linked) - linked[k]
+        if isinstance(conditions, str):
+            raise SettingError(
+                "With several indicators, give the conditions as values or as a schedule. A random "
+                "mix of past missions is for one indicator: see fit.margins."
+            )
+        if conditions is None or not foreign:
+            return conditions
+        if isinstance(conditions, pd.DataFrame):
+            kept = conditions.drop(columns=list(foreign), errors="ignore")
+            return None if list(kept) == ["duration"] and not linked[k] else kept
+        return {name: value for name, value in conditions.items() if name not in foreign}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Informed(Predictor):
+    joint: JointPredictor
+    indicator: int
+
+    def outlooks(self, subject: Subject, reach: float = 0.0) -> list[Outlook]:
+        return [self.joint.outlook(subject, self.indicator)]
+
+    def past_values(self, subject: Subject, times: Array) -> Array:
+        return self.joint.history.readings(self.indicator, self.path(subject), times)
