@@ -59,6 +59,11 @@ class Link:
         require_choice("kind", self.kind, LINK_KINDS)
         require_choice("acts_on", self.acts_on, LINK_TARGETS)
         require_choice("temperature", self.temperature, _ZERO_KELVIN)
+        if not isinstance(self.covariate, str) or self.covariate == "duration":
+            raise ModelError(
+                f"A link cannot be to {self.covariate!r}. Give the name of a column; 'duration' "
+                "is kept for the length of a mission, so rename a column of that name."
+            )
         object.__setattr__(self, "levels", tuple(map(level_name, self.levels)))
         if not (isinstance(self.per, int | float) and 0 < self.per < math.inf):
             raise ModelError(f"per={self.per!r} for {self.covariate!r}. Give a positive number.")

@@ -1,22 +1,31 @@
 """The conditions under which a unit is to run from now on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wearbench.arguments import numbers
-from wearbench.errors import DataError, SettingError
+from wearbench.errors import SettingError
 from wearbench.model.description import Model
 from wearbench.model.layout import Layout
 from wearbench.model.links import design_of
 from wearbench.model.ops import Array
+from wearbench.prediction.schedule import Repeating, as_schedule, completed, untested
 
-# Constant values by covariate; a schedule, with a `duration` and covariates in each row, whose
-# last row holds on; "history" for a random mix of the missions so far; or None for no change.
-type Conditions = Mapping[str, Any] | pd.DataFrame | str | None
+# Constant values by covariate, or a mission type; a schedule, with a `duration` and conditions in
+# each row, whose last row holds on unless it is `Repeating`; "history" for a random mix of the
+# missions so far; or None for no change.
+type Conditions = (
+    Mapping[str, Any] | pd.DataFrame | Sequence[Mapping[str, Any]] | Repeating | str | None
+)
+
+_MOST_MISSIONS_IN_ALL = 4_000_000
+# Where no reach is given, a repeating schedule is laid out to this many times the readings' span.
+_SPANS_AHEAD = 10
+# Beyond the reach that was asked for, each round of a repeating schedule is 3 times the last.
+_FAR_ROUNDS = 3.0 ** np.arange(14)
 
 
 @dataclass(frozen=True)
@@ -58,12 +67,53 @@ def random_mix(
     return Plan(starts, {name: column[chosen] for name, column in segments.design.items()})
 
 
-def plan_for(model: Model, layout: Layout, path: int | None, conditions: Conditions) -> Plan:
+def is_open_ended(conditions: Conditions) -> bool:
+    """Whether missions go on changing for ever, so that a plan depends on how far it must reach."""
+    return isinstance(conditions, str | Repeating)
+
+
+def plan_ahead(
+    model: Model,
+    layout: Layout,
+    path: int | None,
+    conditions: Conditions,
+    particles: int,
+    reach: float,
+    rng: np.random.Generator,
+) -> Plan:
+    """The plan for any conditions, laid out at least as far as `reach`."""
+    most = _MOST_MISSIONS_IN_ALL // particles
+    if not (isinstance(conditions, str) and conditions == "history" and model.links):
+        return plan_for(model, layout, path, conditions, reach, most)
+    sample = random_mix(layout, path, (1, 200), rng)
+    needed = int(1.3 * reach / (sample.starts[0, -1] / 199)) + 10
+    plan = random_mix(layout, path, (particles, min(needed, most)), rng)
+    notes = ["Assumes a random mix of missions like those so far."]
+    if needed <= most:
+        return Plan(plan.starts, plan.design, tuple(notes))
+    # Fewer, longer missions keep the mix; holding the last one would not.
+    stretch = 1 + 2 * (needed - most) / most * np.arange(most) / (most - 1)
+    durations = np.diff(plan.starts, axis=1) * stretch[:-1]
+    starts = np.hstack([plan.starts[:, :1], np.cumsum(durations, axis=1)])
+    notes.append("Later missions are drawn longer than they were, which widens the intervals.")
+    return Plan(starts, plan.design, tuple(notes))
+
+
+def plan_for(
+    model: Model,
+    layout: Layout,
+    path: int | None,
+    conditions: Conditions,
+    reach: float = 0.0,
+    most: int = 200,
+) -> Plan:
     """Covariates that `conditions` leaves out stay as they last were on the path; for a new unit
     (`path` None) they are at their reference levels.
+
+    A repeating schedule is laid out as far as `reach`, in about `most` missions at the most.
     """
     if not model.links:
-        if conditions is not None and len(conditions):
+        if conditions is not None and not (isinstance(conditions, Mapping) and not conditions):
             raise SettingError(
                 "This model has no stress link, so conditions cannot change its predictions. "
                 "Fit a model with links=[wb.Link(...)], or leave the conditions out."
@@ -72,30 +122,23 @@ def plan_for(model: Model, layout: Layout, path: int | None, conditions: Conditi
     assert layout.exposure is not None
     assumed: dict[str, Any] = {link.covariate: link.reference for link in model.links}
     if path is not None:
-        assumed |= _latest(layout, path, list(assumed))
-    schedule = _as_schedule(conditions, list(assumed))
-    left_out = {name: value for name, value in assumed.items() if name not in schedule}
-    schedule = schedule.assign(**left_out)
-    durations = numbers("the schedule's duration", schedule["duration"], lowest=0.0)
-    try:
-        design = design_of(model.links, schedule)
-    except DataError as error:
-        raise SettingError(f"In the conditions: {error}") from error
-    notes = _untested(model, layout.exposure, schedule)
-    if left_out:
-        values = ", ".join(f"{name} = {_shown(value)}" for name, value in left_out.items())
-        notes.append(
-            f"Assumes {values}, {'as at present' if path is not None else 'the reference'}."
-        )
+        assumed |= latest_conditions(layout, path, list(assumed))
+    schedule, notes = as_schedule(conditions, model.links, layout.data)
+    why = "as at present" if path is not None else "the reference"
+    schedule, assumptions = completed(schedule, assumed, why)
+    notes = [*untested(model.links, layout.exposure, schedule), *notes, *assumptions]
+    durations, rows = schedule["duration"].to_numpy(float), np.arange(len(schedule))
+    if isinstance(conditions, Repeating) and len(schedule) > 1:
+        span = float(layout.nodes["time"].to_numpy().max())
+        rows, durations, merged = _repeated(durations, reach or _SPANS_AHEAD * span, most)
+        if merged:
+            notes.append("Later rounds of the schedule are merged, each mission keeping its share.")
     starts = (np.cumsum(durations) - durations)[None]
-    return Plan(starts, {name: column[None] for name, column in design.items()}, tuple(notes))
+    design = design_of(model.links, schedule)
+    return Plan(starts, {name: column[None, rows] for name, column in design.items()}, tuple(notes))
 
 
-def _shown(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _latest(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:
+def latest_conditions(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:
     rows = layout.segment_range(path)
     if layout.exposure is not None and rows.stop > rows.start:
         return dict(layout.exposure.iloc[rows.stop - 1][covariates])
@@ -104,39 +147,15 @@ def _latest(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:
     return dict(row[row.index.intersection(covariates)].dropna())
 
 
-def _as_schedule(conditions: Conditions, covariates: list[str]) -> pd.DataFrame:
-    if conditions is None or isinstance(conditions, Mapping):
-        schedule = pd.DataFrame([{"duration": 1.0, **(conditions or {})}])
-    elif isinstance(conditions, pd.DataFrame) and "duration" in conditions and len(conditions):
-        schedule = conditions.reset_index(drop=True)
-    else:
-        raise SettingError(
-            f"The conditions cannot be read. Give values such as {{{covariates[0]!r}: ...}}, a "
-            "table with a duration for each mission, or 'history'."
-        )
-    if unknown := [name for name in schedule if name not in ("duration", *covariates)]:
-        raise SettingError(
-            f"The model has no link to {unknown[0]!r}. Its conditions are {', '.join(covariates)}."
-        )
-    if blank := np.argwhere(schedule.isna().to_numpy()).tolist():
-        row, column = blank[0]
-        raise SettingError(
-            f"Row {row + 1} of the conditions has no {schedule.columns[column]}. Add it."
-        )
-    return schedule
-
-
-def _untested(model: Model, exposure: pd.DataFrame, schedule: pd.DataFrame) -> list[str]:
-    notes = []
-    for link in model.links:
-        if link.kind != "categorical":
-            tested, asked = (
-                link.numbers(t[link.covariate].to_numpy()) for t in (exposure, schedule)
-            )
-            low, high = tested.min(), tested.max()
-            if len(outside := asked[(asked < low) | (asked > high)]):
-                notes.append(
-                    f"{link.covariate} = {outside[0]:g} is outside the tested range of {low:g} to "
-                    f"{high:g}, so the result rests on the form of the link."
-                )
-    return list(dict.fromkeys(notes))
+def _repeated(durations: Array, reach: float, most: int) -> tuple[Array, Array, bool]:
+    """The row and duration of each mission, and whether rounds within `reach` had to be merged."""
+    needed = int(1.3 * reach / durations.sum()) + 1
+    count = min(needed, max(most // len(durations) - len(_FAR_ROUNDS), 8))
+    steps = np.arange(count + 1)
+    near = np.diff(steps + np.round((needed - count) * (steps / count) ** 2))
+    sizes = np.r_[near, np.ceil(needed / 2) * _FAR_ROUNDS]
+    rows = np.tile(np.arange(len(durations)), (len(sizes), 1))
+    # Every other merged round runs backwards, so that the errors of merging cancel.
+    backwards = (sizes > 1) & (np.arange(len(sizes)) % 2 == 1)
+    rows[backwards] = rows[backwards, ::-1]
+    return rows.ravel(), (durations[rows] * sizes[:, None]).ravel(), count < needed

@@ -1,0 +1,83 @@
+"""When each unit falls due, and what replacing it costs."""
+
+import numpy as np
+import pandas as pd
+
+from wearbench.plots import theme
+from wearbench.plots.palette import ACCENT, INK, LIMIT, PALETTE, unit_colours
+from wearbench.plots.readings import time_label, unit_name
+from wearbench.plots.theme import Figure, bk
+from wearbench.readings import Readings
+
+MOST_ROWS = 12
+
+
+def timeline(data: Readings, fleet: pd.DataFrame, horizon: float, *, start: str = "") -> Figure:
+    """From `wb.fleet`: the most urgent units' due times, and any inspections and replacements."""
+    rows = fleet.head(MOST_ROWS)
+    finite = rows[["due_in", "upper"]].to_numpy()
+    end = 1.04 * max(min(finite[np.isfinite(finite)].max(initial=0), 12 * horizon), 1.2 * horizon)
+    label = time_label(data, f"Time from {start or 'the last reading'}")
+    plot = theme.new_figure(label, height=110 + 26 * max(len(rows), 3), x_range=(-0.015 * end, end))
+    theme.name_rows(plot, [unit_name(unit) for unit in rows["unit"]])
+    colours = unit_colours(data.units, rows["unit"])
+    times = [
+        name for name in ("due_in", "lower", "upper", "inspect_in", "replace_in") if name in rows
+    ]
+    source = bk.ColumnDataSource(
+        {
+            "row": np.arange(len(rows)),
+            "unit": list(rows["unit"]),
+            "colour": [colours[unit] for unit in rows["unit"]],
+            "left": np.minimum(rows["lower"].to_numpy(), 2 * end),
+            "right": np.minimum(rows["upper"].to_numpy(), 2 * end),
+            "risk": rows["risk"].to_numpy(),
+            **{name: rows[name].replace(np.inf, np.nan).to_numpy() for name in times},
+        }
+    )
+    window = plot.vstrip(x0=[0], x1=[horizon], fill_color=LIMIT, fill_alpha=0.07, line_color=None)
+    bars = plot.hbar("row", 0.45, "left", "right", source=source, color="colour", alpha=0.3)
+    due = plot.scatter("due_in", "row", source=source, color="colour", size=10)
+    entries = [("Due", [due])]
+    for name, words, marker in (
+        ("inspect_in", "Inspect", "diamond"),
+        ("replace_in", "Replace", "x"),
+    ):
+        if name in rows:
+            style = {"marker": marker, "size": 10, "line_color": INK, "fill_color": None}
+            entries.append((words, [plot.scatter(name, "row", source=source, **style)]))
+    theme.add_legend(plot, [*entries, ("Horizon", [window])])
+    numbers = {"Due in": "due_in", "From": "lower", "To": "upper", "Risk": "risk"}
+    theme.add_hover(plot, [bars], text={"Unit": "unit"}, numbers=numbers)
+    return plot
+
+
+def cost_curve(
+    data: Readings, curves: pd.DataFrame, advice: pd.Series, age: float, *, height: int = 300
+) -> Figure:
+    """One unit's rows of `wb.replacement_costs`, with its row of `wb.replacement` marked."""
+    rows = curves[curves["unit"] == advice["unit"]]
+    label = time_label(data, f"Time until {theme.shorten(unit_name(advice['unit']))} is replaced")
+    per = (data.time_unit or "unit of time").removesuffix("s")
+    plot = theme.new_figure(label, f"Expected cost per {per}", height=height)
+    source = bk.ColumnDataSource({n: rows[n].to_numpy() for n in ("time", "cost_rate", "risk")})
+    line = plot.line("time", "cost_rate", source=source, color=ACCENT, line_width=2)
+    ceiling = plot.hspan(y=[advice["failure_cost_rate"]], line_color=LIMIT, line_dash=[6, 4])
+    entries = [("Run to failure", [ceiling])]
+    likely = rows["time"][rows["risk"] < 0.995]
+    end = float(likely.max() if len(likely) > 1 else rows["time"].max())
+    marks = (
+        ("Advised", advice["replace_in"], advice["cost_rate"], PALETTE[2], "circle"),
+        ("Fixed age", max(advice["fixed_age"] - age, 0), advice["fixed_age_cost_rate"], INK, "x"),
+    )
+    for words, time, rate, colour, marker in marks:
+        if np.isfinite(time):
+            end = max(end, time)
+            dot = plot.scatter([time], [rate], marker=marker, size=11, color=colour, line_width=2)
+            entries.append((words, [dot]))
+    plot.x_range = bk.Range1d(-0.02 * end, 1.1 * end or 1.0)
+    plot.y_range.start = 0
+    theme.add_legend(plot, entries)
+    numbers = {"Replaced in": "time", "Cost": "cost_rate", "Chance of failing first": "risk"}
+    theme.add_hover(plot, [line], numbers=numbers, mode="vline")
+    return plot

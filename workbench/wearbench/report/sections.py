@@ -1,0 +1,253 @@
+"""What the report says, as text, tables and figures."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import wearbench
+from wearbench.checks.result import Check
+from wearbench.decisions.advice import Advice, day_words, unit_words
+from wearbench.errors import WearbenchError
+from wearbench.plots import decide, life, readings
+from wearbench.plots.palette import HIGHLIGHTED, PALETTE
+from wearbench.prediction.plan import Conditions
+from wearbench.prediction.schedule import Repeating, in_words
+from wearbench.readings.words import counted, listed
+from wearbench.stress import acceleration_factors, links_of
+from wearbench.wording import duration, number, percent
+
+_PACKAGES = ("numpy", "scipy", "pandas", "pymc", "pytensor", "nutpie", "bokeh")
+_ALWAYS = (
+    "Failure here means reaching the threshold through wear. Sudden failures from other causes "
+    "are not included.",
+    "The intervals allow for the scatter of wear and for doubt about the parameters. They take "
+    "the model to hold in the future too.",
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Its kind is "text", "list", "table", "prose-table", "figure" or "check"."""
+
+    kind: str
+    content: Any
+    caption: str = ""
+
+
+@dataclass
+class Sections:
+    fit: Any
+    threshold: Any
+    level: float
+    advice: Advice | None
+    conditions: Conditions
+    _notes: list[str] = field(default_factory=list)
+
+    def all(self) -> dict[str, Any]:
+        data, advice, checks = self.fit.data, self.advice, self._checks()
+        sections = {
+            "Units in service": self._in_service(),
+            "Replacement": self._replacement(),
+            "New units": self._new_units(),
+            "Stress": self._stress(),
+            "Data": self._data(),
+            "Model": self._model(),
+            "Priors": self._priors(),
+            "Checks": [Block("check", check) for check in checks],
+        }
+        # These come last, as the other sections gather them.
+        sections["Caveats"] = [Block("list", self._caveats())]
+        sections["Versions and seed"] = self._versions()
+        no_lives = "No threshold was given, so this report describes the wear and gives no lives."
+        return {
+            "subtitle": f"{counted(len(data), 'reading')} of {data.value_label} on "
+            f"{counted(len(data.units), 'unit')}. {self._settings()}",
+            "headline": advice.headline if advice else no_lives,
+            "details": advice.details if advice else [],
+            "tiles": advice.figures if advice else [],
+            "doubts": [c.sentence for c in checks[1:] if c.verdict == "fail"],
+            "sections": {name: blocks for name, blocks in sections.items() if blocks},
+        }
+
+    @property
+    def _interval(self) -> str:
+        return f"{100 * self.level:g}% interval"
+
+    def _settings(self) -> str:
+        limit, labels, given = self.threshold, self.fit.data.value_labels, self.conditions
+        words = []
+        if isinstance(limit, Mapping):
+            limits = [f"{labels.get(name, name)} {value:g}" for name, value in limit.items()]
+            words.append(f"Thresholds: {listed(limits)}.")
+        elif limit is not None:
+            words.append(f"Threshold: {float(np.ravel(limit)[0]):g}.")
+        if isinstance(given, str):
+            words.append("Conditions: a random mix of the missions so far.")
+        elif isinstance(given, Mapping):
+            words += [f"Conditions: {in_words(given)}."] * bool(given)
+        elif given is not None:
+            repeats = isinstance(given, Repeating)
+            rows = pd.DataFrame(given.missions if isinstance(given, Repeating) else given)
+            missions = [f"({in_words(dict(row.dropna()))})" for _, row in rows.iterrows()]
+            words.append(f"Schedule{', repeating' * repeats}: {listed(missions, last='then')}.")
+        return " ".join(words)
+
+    def _in_service(self) -> list[Block]:
+        if (advice := self.advice) is None:
+            return []
+        fit, data = self.fit, self.fit.data
+        units = list(advice.units["unit"])
+        units = units if len(units) <= len(PALETTE) else units[:HIGHLIGHTED]
+        lives = fit.remaining_life(
+            self.threshold, self.level, units=units, conditions=self.conditions
+        )
+        forecast = fit.forecast(life.fan_times(lives, data), self.level, conditions=self.conditions)
+        start = "" if advice.today is None else day_words(advice.today)
+        return [
+            Block("table", advice.fleet_view(), "Most urgent first."),
+            Block(
+                "figure",
+                life.fan_chart(data, forecast, threshold=self.threshold, height=330),
+                f"Readings and forecasts. Dashed: the median. Shaded: the {self._interval}.",
+            ),
+            Block(
+                "figure",
+                decide.timeline(data, advice.units, advice.horizon, start=start),
+                f"When the most urgent units reach the threshold, with the {self._interval}.",
+            ),
+        ]
+
+    def _replacement(self) -> list[Block]:
+        advice = self.advice
+        if advice is None or advice.replacements is None or advice.curves is None:
+            return []
+        table = advice.replacements
+        row = table.loc[(table["replace_in"] > 0).idxmax()]
+        age = advice.units.set_index("unit").loc[row["unit"], "age"]
+        assert advice.prices is not None
+        costs = (
+            f"A planned replacement costs {advice.prices.planned:,.12g}, and an unplanned one "
+            f"{advice.prices.unplanned:,.12g}. Replacing early gives up life, and replacing late "
+            "risks the dearer one."
+        )
+        return [
+            Block("text", costs),
+            Block("table", advice.replacement_view()),
+            Block(
+                "figure",
+                decide.cost_curve(advice.data, advice.curves, row, age, height=260),
+                f"The cost of replacing {unit_words(row['unit'])} at each time.",
+            ),
+        ]
+
+    def _new_units(self) -> list[Block]:
+        if self.threshold is None:
+            return []
+        fit, data = self.fit.thinned(400), self.fit.data
+        lives = self.fit.life(self.threshold, self.level, conditions=self.conditions)
+        ends = fit.life(self.threshold, failed=[0.5, 0.98], conditions=self.conditions)["time"]
+        end = min(ends.iloc[1], 4 * ends.iloc[0])
+        end = end if 0 < end < np.inf else 3 * data.table["time"].max()
+        times = np.linspace(0, end, 50)
+        curve = fit.reliability(self.threshold, times, self.level, conditions=self.conditions)
+        self._notes += [
+            f"New units: {note}" for note in lives.attrs["notes"] if "converged" not in note
+        ]
+        lines = [
+            f"{row.failed:.0%} of new units reach the threshold within {duration(row.time, data)} "
+            f"({self._interval}: {number(row.lower)} to {number(row.upper)})."
+            if row.time < np.inf
+            else f"Fewer than {row.failed:.0%} of new units ever reach the threshold."
+            for row in lives.itertuples()
+        ]
+        lines += [note for note in lives.attrs["notes"] if note.startswith("Assumes")]
+        return [
+            Block("text", " ".join(lines)),
+            Block(
+                "figure",
+                life.reliability_curves(data, curve, height=240),
+                f"The share of new units that outlast each age, with its {self._interval}.",
+            ),
+        ]
+
+    def _stress(self) -> list[Block]:
+        if not links_of(self.fit) or len(self.fit.data.indicators) > 1:
+            return []
+        table = acceleration_factors(self.fit, level=self.level)
+        caption = f"How many times sooner a typical unit wears out. {table.attrs['notes'][0]}"
+        headers = {"factor": "Acceleration factor", "lower": "From", "upper": "To"}
+        return [Block("table", table.rename(columns=headers), caption)]
+
+    def _data(self) -> list[Block]:
+        data = self.fit.data
+        blocks = [Block("list", [*data.notes, *self.fit.notes])]
+        if self.advice is None or data.sources or len(data.units) > len(PALETTE):
+            blocks.insert(0, Block("figure", readings.paths(data, height=280), "The readings."))
+        return blocks
+
+    def _model(self) -> list[Block]:
+        fit = self.fit
+        blocks = [Block("text", f"Model: {fit.model.label}. {fit.model.describe()}")]
+        if (choice := getattr(fit, "choice", None)) is not None:
+            blocks.append(Block("text", choice.sentence))
+        members = getattr(fit, "members", ())
+        if len(members) > 1:
+            rows = [{"Model": one.model.label, "Weight": percent(share)} for share, one in members]
+            caption = "Predictions average these models. The parameters below are the first one's."
+            blocks.append(Block("table", pd.DataFrame(rows), caption))
+        summary = fit.summary(self.level)
+        of_units = summary.index.str.contains("[", regex=False)
+        if of_units.sum() > 2 * len(PALETTE):
+            summary = summary[~of_units]
+        table = summary.reset_index(names="Parameter")
+        table["r_hat"] = table["r_hat"].map(lambda value: number(value, 4))
+        headers = {"mean": "Mean", "sd": "SD", "lower": "From", "upper": "To"}
+        table = table.rename(columns=headers | {"ess": "ESS", "r_hat": "R-hat"})
+        return [*blocks, Block("table", table, f"The posterior, with {self._interval}s.")]
+
+    def _priors(self) -> list[Block]:
+        rows = []
+        for indicator, draws in self._leading_members().items():
+            model, stated = draws.model, draws.request.priors
+            for name, parameter in model.parameters.items():
+                is_joint = model.joint_prior is not None and name in model.joint_prior.names
+                rows.append(
+                    {
+                        "Parameter": f"{indicator}: {name}" if indicator else name,
+                        "Meaning": parameter.meaning,
+                        "Prior": "part of a joint prior" if is_joint else str(model.priors[name]),
+                        "Origin": "stated" if is_joint or name in stated else "default",
+                    }
+                )
+        caption = "A default prior is weak, and takes its scale from the readings."
+        return [Block("prose-table", pd.DataFrame(rows), caption)]
+
+    def _leading_members(self) -> dict[str, Any]:
+        if len(self.fit.data.indicators) == 1:
+            return {"": self.fit._members[0]}
+        return {name: margin._members[0] for name, margin in self.fit.margins.items()}
+
+    def _checks(self) -> list[Check]:
+        found = [self.fit.convergence]
+        try:
+            found += [c for c in wearbench.check(self.fit).values() if c.name != found[0].name]
+        except (WearbenchError, ImportError) as error:
+            self._notes.append(f"The goodness of fit could not be checked: {error}")
+        return found
+
+    def _caveats(self) -> list[str]:
+        own = self.advice.notes if self.advice else []
+        return list(dict.fromkeys([*own, *self._notes, *_ALWAYS]))
+
+    def _versions(self) -> list[Block]:
+        packages = [f"{name} {version(name)}" for name in _PACKAGES]
+        text = (
+            f"Seed {self.fit.seed}. Written with wearbench {wearbench.__version__}, "
+            f"Python {platform.python_version()}, {listed(packages)}."
+        )
+        return [Block("text", text)]
