@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wearbench_widgets.panels.model import ModelPanel as ModelPanel
     from wearbench_widgets.panels.new_unit import NewUnitPanel as NewUnitPanel
     from wearbench_widgets.panels.predict import PredictPanel as PredictPanel
+    from wearbench_widgets.panels.priors import PriorsPanel as PriorsPanel
     from wearbench_widgets.panels.thresholds import ThresholdsPanel as ThresholdsPanel
     from wearbench_widgets.study import Study as Study
     from wearbench_widgets.workbench import Workbench as Workbench
@@ -30,6 +31,7 @@ _HOME_OF = {
     "NewUnitPanel": "panels.new_unit",
     "Panel": "panel",
     "PredictPanel": "panels.predict",
+    "PriorsPanel": "panels.priors",
     "Study": "study",
     "ThresholdsPanel": "panels.thresholds",
     "Workbench": "workbench",

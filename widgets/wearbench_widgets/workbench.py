@@ -14,7 +14,7 @@ from wearbench_widgets.panel import Panel, PanelGroup, as_study
 STEPS: dict[str, list[str]] = {
     "Data": ["DataPanel"],
     "Model": ["ModelPanel"],
-    "Priors": [],
+    "Priors": ["PriorsPanel"],
     "Fit": ["FitPanel"],
     "Check": ["DiagnosticsPanel"],
     "Predict": ["PredictPanel"],

@@ -1,9 +1,11 @@
 """A prior over several parameters that keeps their dependence."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from wearbench.errors import ModelError
 from wearbench.model.ops import Array, Ops, Value
@@ -15,8 +17,8 @@ class JointPrior:
     """A mixture of multivariate normals over transformed parameters.
 
     A positive parameter enters by its log, any other as it is. Where `time` is given, the
-    model's lead parameter (its rate) enters as the log of the typical wear at that time, which
-    straightens its dependence on the curve's shape. `wearbench.model.prior_space` converts.
+    parameter that sets the amount of wear enters as the log of the typical wear at that time,
+    which straightens its dependence on the curve's shape. `wearbench.model.prior_space` converts.
     """
 
     names: tuple[str, ...]
@@ -26,6 +28,10 @@ class JointPrior:
     time: float | None = None
     # Where the prior came from, in words, for reports.
     notes: tuple[str, ...] = ()
+    # -1 where it was stated for a falling indicator.
+    direction: int = 1
+    # The fields of each `Statement` that it was elicited from.
+    statements: tuple[tuple[Any, ...], ...] = ()
 
     def __post_init__(self) -> None:
         count, size = len(self.weights), len(self.names)
@@ -45,6 +51,7 @@ class JointPrior:
         nested = tuple(tuple(map(tuple, matrix)) for matrix in covariances.tolist())
         object.__setattr__(self, "names", tuple(self.names))
         object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "statements", tuple(map(tuple, self.statements)))
         object.__setattr__(self, "weights", tuple(weights.tolist()))
         object.__setattr__(self, "means", tuple(map(tuple, means.tolist())))
         object.__setattr__(self, "covariances", nested)
@@ -55,14 +62,14 @@ class JointPrior:
         covariances = tuple(
             tuple(tuple(matrix[i][j] for j in keep) for i in keep) for matrix in self.covariances
         )
-        return JointPrior(tuple(names), self.weights, means, covariances, self.time, self.notes)
+        return replace(self, names=tuple(names), means=means, covariances=covariances)
 
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        """Transformed parameters, of shape (count, names)."""
-        weights = np.array(self.weights)
-        component = rng.choice(len(weights), size=count, p=weights / weights.sum())
+    def at(self, uniforms: Array) -> Array:
+        """Transformed parameters (count, names), from uniform numbers (count, 1 + names)."""
+        shares = np.cumsum(self.weights) / sum(self.weights)
+        component = np.searchsorted(shares[:-1], uniforms[:, 0])
         factors = np.linalg.cholesky(np.array(self.covariances))[component]
-        scores = rng.standard_normal((count, len(self.names), 1))
+        scores = special.ndtri(uniforms[:, 1:, None])
         return np.asarray(np.array(self.means)[component] + (factors @ scores)[..., 0])
 
     def terms(self) -> dict[str, Array]:

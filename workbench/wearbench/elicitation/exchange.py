@@ -1,0 +1,67 @@
+"""A model and its priors as a JSON file that a person can read."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from wearbench.elicitation.implied import require_model
+from wearbench.elicitation.statements import statements_of
+from wearbench.errors import ModelError, StorageError
+from wearbench.files import save_file
+from wearbench.model.codec import decode, encode
+from wearbench.model.description import Model
+
+FORMAT, FORMAT_VERSION = "wearbench priors", 1
+_NUMBER_LIST = re.compile(r"\[\n[\s\d.,e+-]+\]")
+
+
+def priors_to_json(model: Model) -> str:
+    require_model(model)
+    notes = model.joint_prior.notes if model.joint_prior else ()
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "in_words": [*(line.strip() for line in repr(model).splitlines()), *notes],
+        "model": encode(model),
+    }
+    text = json.dumps(content, indent=2, ensure_ascii=False)
+    return _NUMBER_LIST.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
+
+
+def save_priors(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model, its priors and the statements behind them. `load_priors` reads it."""
+    save_file(path, priors_to_json(model).encode())
+
+
+def load_priors(source: str | os.PathLike[str] | bytes) -> Model:
+    """The model that `save_priors` wrote, from a path or from the file's content."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        name, content = "The file", bytes(source)
+    else:
+        try:
+            name, content = os.fspath(source), Path(source).expanduser().read_bytes()
+        except OSError as error:
+            raise StorageError(
+                f"{source} cannot be opened: {error.strerror}. Check the path."
+            ) from error
+    remedy = "Open a file that wb.save_priors wrote."
+    try:
+        found = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        line = f" (line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""
+        raise StorageError(f"{name} is not valid JSON{line}. {remedy}") from error
+    if not isinstance(found, dict) or found.get("format") != FORMAT:
+        raise StorageError(f"{name} does not hold wearbench priors. {remedy}")
+    try:
+        if found["format_version"] > FORMAT_VERSION:
+            raise StorageError(f"{name} is from a later wearbench. Upgrade to open it.")
+        model = decode(found["model"])
+        require_model(model)
+        list(map(str, statements_of(model)))
+    except ModelError as error:
+        raise StorageError(f"{name} holds priors that are not valid. {error}") from error
+    except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
+        raise StorageError(f"{name} is damaged: its model cannot be read. {remedy}") from error
+    loaded: Model = model
+    return loaded

@@ -1,0 +1,84 @@
+"""One fitted distribution for each parameter: the last step of Peng et al. (2017)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from wearbench.arguments import interval_levels
+from wearbench.elicitation.implied import completed, prior_sample
+from wearbench.model.description import Model
+from wearbench.model.ops import Array
+from wearbench.model.priors import Fixed, Gamma, LogNormal, Normal, Prior, TypicalWear
+from wearbench.readings import Readings
+
+
+def fit_marginal(draws: Array, positive: bool) -> tuple[Prior, float]:
+    """The closest of a normal, a log-normal and a gamma distribution, and its Kolmogorov
+    distance: the largest error that it makes in any cumulative probability.
+    """
+    ordered = np.sort(draws[np.isfinite(draws)].ravel())
+    if ordered[0] == ordered[-1]:
+        return Fixed(ordered[0]), 0.0
+    scale = np.abs(ordered).max()
+    mean, sd = scale * np.mean(ordered / scale), scale * np.std(ordered / scale)
+    candidates: dict[Prior, Array] = {}
+    if not positive or mean > 5 * sd:
+        candidates[Normal(mean, sd)] = special.ndtr((ordered - mean) / sd)
+    if positive:
+        logs = np.log(np.maximum(ordered, 1e-300))
+        candidates[LogNormal(logs.mean(), logs.std())] = special.ndtr(
+            (logs - logs.mean()) / logs.std()
+        )
+        # Minka's approximation of the most likely shape, good to 1.5%.
+        gap = max(np.log(mean) - logs.mean(), 1e-12)
+        shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
+        candidates[Gamma(shape, shape / mean)] = special.gammainc(shape, ordered * shape / mean)
+    middles = (np.arange(len(ordered)) + 0.5) / len(ordered)
+    distances = {prior: float(np.abs(cdf - middles).max()) for prior, cdf in candidates.items()}
+    best = min(distances, key=lambda prior: distances[prior])
+    return best, distances[best]
+
+
+def with_marginals(model: Model) -> Model:
+    """The joint prior replaced by independent fitted distributions."""
+    if model.joint_prior is None:
+        return model
+    # A parameter that is left to scale with the readings has no bearing on these.
+    known = {*model.priors, *model.joint_prior.names}
+    stand_ins = {name: Fixed(1.0) for name in model.parameters if name not in known}
+    own = {} if isinstance(model.mean, str) else model.curve.default_priors(1.0)
+    values = prior_sample(replace(model, priors={**stand_ins, **own, **model.priors}))
+    fitted = {
+        name: fit_marginal(values[name], model.parameters[name].positive)[0]
+        for name in model.joint_prior.names
+    }
+    return model.with_priors(fitted)
+
+
+def marginal_table(model: Model, values: Mapping[str, Array], level: float) -> pd.DataFrame:
+    joint, rows = model.joint_prior.names if model.joint_prior else (), {}
+    own = {} if isinstance(model.mean, str) else model.curve.default_priors(1.0)
+    for name, parameter in model.parameters.items():
+        prior, distance = {**own, **model.priors}.get(name), np.nan
+        if name in joint or isinstance(prior, TypicalWear):
+            prior, distance = fit_marginal(values[name], parameter.positive)
+        if prior is not None:
+            ends = np.quantile(values[name], interval_levels(level), method="inverted_cdf")
+            rows[name] = [parameter.meaning, *ends, prior, distance]
+    columns = ["meaning", "median", "lower", "upper", "distribution", "distance"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="parameter"), columns)
+
+
+def prior_marginals(
+    model: Model, level: float = 0.9, *, data: Readings | None = None
+) -> pd.DataFrame:
+    """By parameter: its prior's median and interval, and its `distribution`.
+
+    Where that is fitted to a joint prior, `distance` is the largest error that it makes in any
+    cumulative probability; elsewhere it is the prior itself, and `distance` is blank.
+    """
+    model = completed(model, data)
+    return marginal_table(model, prior_sample(model), level)

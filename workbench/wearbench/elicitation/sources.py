@@ -1,0 +1,138 @@
+"""Priors from several experts, and from an earlier fit."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from wearbench.arguments import numbers
+from wearbench.elicitation.implied import prior_sample, require_model
+from wearbench.errors import ModelError, SettingError, WearbenchWarning
+from wearbench.model.description import Model
+from wearbench.model.joint_prior import JointPrior
+from wearbench.model.mixture import joint_points, simplest_mixture
+from wearbench.model.priors import Fixed
+
+
+def pool(
+    models: Sequence[Model] | Mapping[str, Model], *, weights: Sequence[float] | None = None
+) -> Model:
+    """One prior from several experts' priors for the same model: their weighted mixture.
+
+    Whatever any expert thinks possible stays possible, and the readings then favour the one whom
+    they agree with. Weights are relative, and equal unless given.
+    """
+    if not isinstance(models, Mapping | Sequence) or not models:
+        raise ModelError("Give a list of the experts' models, each made by wb.elicit.")
+    if not isinstance(models, Mapping):
+        models = {f"Expert {place + 1}": model for place, model in enumerate(models)}
+    shares = numbers("weights", [1] * len(models) if weights is None else weights, lowest=0.0)
+    if len(shares) != len(models) or not shares.any():
+        raise SettingError(f"Give {len(models)} weights, one for each expert, and not all 0.")
+    pairs = zip(models, shares / shares.sum(), strict=True)
+    heard = {label: float(share) for label, share in pairs if share > 0}
+    experts = {label: models[label] for label in heard}
+    first = _common_model(experts)
+    names = [name for name in first.parameters if _disputed(name, experts)]
+    if not names:
+        return first
+    joints = [model.joint_prior for model in experts.values() if model.joint_prior]
+    time = next((joint.time for joint in joints if joint.time is not None), None)
+    parts = {label: _as_mixture(model, names, time) for label, model in experts.items()}
+    notes = [f"Pooled: {', '.join(f'{label} {share:.0%}' for label, share in heard.items())}."]
+    for label, model in experts.items():
+        notes += [f"{label}: {n}" for n in (model.joint_prior.notes if model.joint_prior else ())]
+    joint = JointPrior(
+        tuple(names),
+        tuple(heard[k] * w / sum(part.weights) for k, part in parts.items() for w in part.weights),
+        tuple(mean for part in parts.values() for mean in part.means),
+        tuple(matrix for part in parts.values() for matrix in part.covariances),
+        time,
+        tuple(notes),
+        min((joint.direction for joint in joints), default=1),
+    )
+    priors = {name: prior for name, prior in first.priors.items() if name not in names}
+    return replace(first, priors=priors, joint_prior=joint)
+
+
+def structure_of(model: Model) -> Model:
+    """The model without what is believed about its parameters."""
+    return replace(model, priors={}, joint_prior=None, reference=None)
+
+
+def _common_model(experts: Mapping[str, Model]) -> Model:
+    (first_label, first), *_ = experts.items()
+    for label, model in experts.items():
+        require_model(model)
+        if structure_of(model) != structure_of(first):
+            raise ModelError(
+                f"{first_label} speaks of the model “{first.label}”, and {label} of another, "
+                f"“{model.label}”. Elicit every expert's prior for the same model."
+            )
+        if "shape" in first.varying and model.reference != first.reference:
+            raise ModelError(
+                f"Units differ in shape here, so {first_label} and {label} must have the same "
+                "last stated time. Ask both about that time."
+            )
+    return first
+
+
+def _disputed(name: str, experts: Mapping[str, Model]) -> bool:
+    joint = {k: bool(m.joint_prior and name in m.joint_prior.names) for k, m in experts.items()}
+    if not any(joint.values()) and len({m.priors.get(name) for m in experts.values()}) == 1:
+        return False
+    for label, model in experts.items():
+        own = model.priors.get(name) or getattr(model.mean, "priors", {}).get(name)
+        if not joint[label] and (own is None or isinstance(own, Fixed)):
+            raise ModelError(
+                f"{label} has {'fixed' if own else 'no prior for'} {name!r}, unlike the others. "
+                "Give each expert a range for it, or a statement on the wear."
+            )
+    return True
+
+
+def _as_mixture(model: Model, names: list[str], time: float | None) -> JointPrior:
+    joint = model.joint_prior
+    if joint and set(joint.names) == set(names) and joint.time == time:
+        return joint.marginal(names)
+    known = {*model.priors, *(joint.names if joint else ()), *getattr(model.mean, "priors", ())}
+    stand_ins = {name: Fixed(1.0) for name in model.parameters if name not in known}
+    values = prior_sample(replace(model, priors={**model.priors, **stand_ins}))
+    return simplest_mixture(joint_points(model, names, time, values), names, time)
+
+
+def prior_from_fit(fit: Any, *, weight: float = 0.5) -> Model:
+    """The model of an earlier fit to similar equipment, with its posterior as a joint prior.
+
+    `weight` discounts it: 1 trusts the old readings as much as new ones, and 0.25 counts them as
+    a quarter as many, which doubles every interval. The old units' own effects are left behind.
+    For more readings of the same units use `fit.update`, which counts none of them twice.
+    """
+    if hasattr(fit, "margins") or not hasattr(fit, "_members"):
+        raise ModelError("Give a fit of one indicator: from wb.fit, wb.load or fit.margins.")
+    if not (isinstance(weight, Real) and 0 < float(weight) <= 1):
+        raise SettingError(f"weight is {weight!r}. Give a number above 0 and at most 1.")
+    draws = fit._members[0]
+    model, data = draws.model, draws.data
+    names = [name for name in model.parameters if np.ptp(draws.values[name]) > 0]
+    if not names or draws.method == "maximum_likelihood":
+        raise ModelError("This fit has no posterior to carry over. Give one made by wb.fit.")
+    points = joint_points(model, names, model.reference.time, draws.thinned(4000).values)
+    centre = points.mean(axis=0)
+    joint = simplest_mixture(centre + (points - centre) / weight**0.5, names, model.reference.time)
+    notes = [f"From a fit to {len(data):,} readings of {data.name}, with the weight {weight:g}."]
+    if len(fit._members) > 1:
+        notes.append("Of the models that the fit averages, this is the one with the most weight.")
+    if not fit.converged:
+        notes.append("That fit had not converged, so this prior may be wrong.")
+        warnings.warn(notes[-1], WearbenchWarning, stacklevel=2)
+    carried: Model = replace(
+        model,
+        priors={name: prior for name, prior in model.priors.items() if name not in names},
+        joint_prior=replace(joint, notes=tuple(notes), direction=data.direction),
+        reference=model.reference if "shape" in model.varying else None,
+    )
+    return carried
