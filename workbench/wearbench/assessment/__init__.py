@@ -1,0 +1,17 @@
+"""Whether a model fits, how well it forecasts, and which of several to choose."""
+
+from wearbench.assessment.backtesting import Backtest, backtest
+from wearbench.assessment.checking import Checks, check
+from wearbench.assessment.comparing import Comparison, compare
+from wearbench.assessment.likelihood_fit import LikelihoodFit, fit_mle
+
+__all__ = [
+    "Backtest",
+    "Checks",
+    "Comparison",
+    "LikelihoodFit",
+    "backtest",
+    "check",
+    "compare",
+    "fit_mle",
+]

@@ -1,0 +1,68 @@
+"""`check`: every check of one fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearbench.analysis import NOT_CONVERGED, Fit
+from wearbench.checks.distribution import bayesian_chi_square, quantile_plot
+from wearbench.checks.pivots import Pivots
+from wearbench.checks.replicates import predictive_paths
+from wearbench.checks.residuals import residuals_in_time
+from wearbench.checks.result import Check, Verdict
+from wearbench.checks.unit_effects import units_side_by_side
+from wearbench.errors import SettingError
+
+
+class Checks(dict[str, Check]):
+    """By name: convergence, chi_square, quantiles, residuals, paths and units."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of them."""
+        return max((one.verdict for one in self.values()), key=["pass", "warn", "fail"].index)
+
+    @property
+    def b_p(self) -> float:
+        return float(self["chi_square"].table.attrs["b_p"])
+
+    def __repr__(self) -> str:
+        return "\n".join(map(repr, self.values()))
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        lines = [f"<b>{c.name} ({c.verdict}).</b> {escape(c.sentence)}" for c in self.values()]
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{"</p><p>".join(lines)}</p></div>'
+
+
+def check(fit: Fit, *, indicator: str | None = None) -> Checks:
+    """Whether the sampler has converged and the model fits the readings.
+
+    With several indicators, name the one to check.
+    """
+    own = single_indicator(fit, indicator)
+    rng = np.random.default_rng(fit.seed)
+    pivots = Pivots.of(own._members, own._weights, rng)
+    found = {
+        "chi_square": bayesian_chi_square(pivots),
+        "quantiles": quantile_plot(pivots),
+        "residuals": residuals_in_time(pivots),
+        "paths": predictive_paths(pivots, rng),
+        "units": units_side_by_side(pivots, rng),
+    }
+    if not fit.converged:
+        found = {k: replace(c, sentence=f"{NOT_CONVERGED} {c.sentence}") for k, c in found.items()}
+    return Checks(convergence=fit.convergence, **found)
+
+
+def single_indicator(fit: Fit, indicator: str | None) -> Fit:
+    if not hasattr(fit, "remaining_life"):
+        raise SettingError(f"A {type(fit).__name__} is not a fit. Give what wb.fit returned.")
+    names = fit.data.indicators
+    if indicator not in (*names, *[None] * (len(names) == 1)):
+        raise SettingError(f"Say which indicator to check: indicator= one of {list(names)}.")
+    if len(names) == 1:
+        return fit
+    margin: Fit = fit.margins[indicator]  # type: ignore[attr-defined]
+    return margin

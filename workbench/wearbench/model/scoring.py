@@ -1,0 +1,112 @@
+"""Each step's predictive law, and scores on which models of any kind can be set side by side.
+
+On those terms a tie is the event that the change stayed within one step of the gauge, and has a
+probability; any other step has a density, in the user's own units.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from wearbench.model.description import Model
+from wearbench.model.latent import START_ERROR, STEP_ERROR
+from wearbench.model.law import Law, Values
+from wearbench.model.layout import Layout, Steps
+from wearbench.model.likelihood import kalman_filter, step_moments
+from wearbench.model.ops import NUMPY, SMALLEST_PROBABILITY, Array
+from wearbench.model.processes import PROCESSES, Moments, Process
+
+
+@dataclass(frozen=True)
+class StepLaws:
+    """Under `process`, `gain` has this mean and variance. Arrays have shape (draws, steps)."""
+
+    process: Process
+    gain: Array
+    mean: Array
+    variance: Array
+
+    def scores(self, layout: Layout) -> Array:
+        """Log probabilities of the ties and log densities of the rest, on the scale of levels."""
+        exact, ties = layout.evidence.exact_steps, layout.evidence.ties
+        result = np.empty(self.gain.shape)
+        result[:, exact] = self.at(exact).log_density()
+        result[:, ties["step"]] = self.at(ties["step"]).log_chance_within(ties["bound"])
+        return result
+
+    def at(self, steps: Array) -> "StepLaws":
+        parts = (self.gain[:, steps], self.mean[:, steps], self.variance[:, steps])
+        return StepLaws(self.process, *parts)
+
+    def log_density(self) -> Array:
+        gain = np.maximum(self.gain, 1e-100) if self.process.monotone else self.gain
+        return np.asarray(self.process.logpdf(NUMPY, gain, self.mean, self.variance))
+
+    def log_chance_within(self, bound: Array) -> Array:
+        """Of a gain less than `bound` away from the actual one."""
+        if not self.process.monotone:
+            # The lower tail is the one that keeps its digits.
+            distance, sd = np.abs(self.gain - self.mean), np.sqrt(self.variance)
+            high, low = (special.log_ndtr((edge - distance) / sd) for edge in (bound, -bound))
+            return np.asarray(high + np.log(np.maximum(-np.expm1(low - high), 1e-300)))
+        moments = (self.mean, self.variance)
+        if np.all(self.gain < bound):
+            return np.asarray(self.process.logcdf(NUMPY, self.gain + bound, *moments))
+        high, low = (self.process.cdf(self.gain + edge, *moments) for edge in (bound, -bound))
+        return np.asarray(np.log(np.maximum(high - low, SMALLEST_PROBABILITY)))
+
+
+def step_laws(model: Model, values: Values, layout: Layout, *, alone: bool = False) -> StepLaws:
+    """Of each step given the steps before it, or with `alone` given all the other steps.
+
+    The two differ only under gauge noise. Where the true wear is latent, they are the laws of the
+    true gains, which are independent given the gauge's errors.
+    """
+    steps = layout.evidence.steps
+    moments = step_moments(Law.of(NUMPY, model, values), values, layout.evidence)
+    process, gain, (mean, variance) = model.law, steps.gain, moments
+    if model.latent:
+        start = values[START_ERROR][:, steps.path] if START_ERROR in values else 0.0
+        gain = gain + values[STEP_ERROR] - NUMPY.previous(values[STEP_ERROR], steps.chain, start)
+    elif model.noise:
+        process, noise = PROCESSES["wiener"], values["noise"]
+        before = _error_entering(steps, moments, noise)
+        after = (0.0, noise * noise * steps.share)
+        if alone:
+            back = replace(
+                steps,
+                gain=-steps.gain,
+                share=steps.start_share,
+                start_share=steps.share,
+                chain=steps.chain.reversed(),
+            )
+            after = _error_entering(back, (-mean, variance), noise)
+        mean, variance = mean + before[0] - after[0], variance + before[1] + after[1]
+    return StepLaws(process, *np.broadcast_arrays(np.atleast_2d(gain), mean, variance))
+
+
+def _error_entering(steps: Steps, moments: Moments, noise: Array) -> Moments:
+    """True wear minus the reading at the start of each step, given the steps before it."""
+    filtered = kalman_filter(NUMPY, steps, moments, noise)
+    return (
+        NUMPY.previous(filtered.error, steps.chain, 0.0),
+        NUMPY.previous(filtered.error_variance, steps.chain, noise * noise * steps.start_share),
+    )
+
+
+def step_jacobians(layout: Layout) -> Array:
+    """What turns each step's log density of levels into one of the user's values."""
+    nodes = layout.nodes
+    log_value = layout.scale.direction * nodes["level"].to_numpy()[nodes["step"].to_numpy() >= 0]
+    result = -log_value if layout.scale.logarithmic else np.zeros(len(log_value))
+    result[layout.evidence.ties["step"]] = 0.0
+    return np.asarray(result)
+
+
+def repeats_jacobian(layout: Layout) -> float:
+    """The same for the readings that are repeated at one time."""
+    if not layout.scale.logarithmic:
+        return 0.0
+    nodes = layout.nodes
+    return float(-layout.scale.direction * ((nodes["count"] - 1) * nodes["level"]).sum())
