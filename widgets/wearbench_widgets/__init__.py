@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wearbench_widgets.panel import Panel as Panel
+    from wearbench_widgets.panels.dashboard import FleetDashboard as FleetDashboard
     from wearbench_widgets.panels.data import DataPanel as DataPanel
+    from wearbench_widgets.panels.decide import DecidePanel as DecidePanel
     from wearbench_widgets.panels.diagnostics import DiagnosticsPanel as DiagnosticsPanel
     from wearbench_widgets.panels.fit import FitPanel as FitPanel
     from wearbench_widgets.panels.forecast import ForecastPanel as ForecastPanel
     from wearbench_widgets.panels.life import LifePanel as LifePanel
+    from wearbench_widgets.panels.missions import MissionPlanner as MissionPlanner
     from wearbench_widgets.panels.model import ModelPanel as ModelPanel
     from wearbench_widgets.panels.new_unit import NewUnitPanel as NewUnitPanel
     from wearbench_widgets.panels.predict import PredictPanel as PredictPanel
@@ -23,10 +26,13 @@ if TYPE_CHECKING:
 
 _HOME_OF = {
     "DataPanel": "panels.data",
+    "DecidePanel": "panels.decide",
     "DiagnosticsPanel": "panels.diagnostics",
     "FitPanel": "panels.fit",
+    "FleetDashboard": "panels.dashboard",
     "ForecastPanel": "panels.forecast",
     "LifePanel": "panels.life",
+    "MissionPlanner": "panels.missions",
     "ModelPanel": "panels.model",
     "NewUnitPanel": "panels.new_unit",
     "Panel": "panel",

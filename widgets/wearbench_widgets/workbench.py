@@ -18,7 +18,7 @@ STEPS: dict[str, list[str]] = {
     "Fit": ["FitPanel"],
     "Check": ["DiagnosticsPanel"],
     "Predict": ["PredictPanel"],
-    "Decide": [],
+    "Decide": ["DecidePanel", "MissionPlanner"],
 }
 _RESULT_STEPS = ("Fit", "Check", "Predict", "Decide")
 _BRAND = (

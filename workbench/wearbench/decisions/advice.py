@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,22 @@ from wearbench.readings.words import counted, listed
 from wearbench.wording import number, percent
 
 _MOST_UNIT_NOTES = 6
+
+# By column: its header, and how to write a cell.
+type Columns = dict[str, tuple[str, Callable[[Any], str]]]
+
+
+class View:
+    """Some columns of a table, as people should see them."""
+
+    def __init__(self, table: pd.DataFrame, columns: Columns) -> None:
+        self.frame = table[list(columns)]
+        self.headers = {name: header for name, (header, _) in columns.items()}
+        self.formats = {name: write for name, (_, write) in columns.items()}
+
+    def text(self) -> pd.DataFrame:
+        cells = {self.headers[n]: list(map(self.formats[n], self.frame[n])) for n in self.frame}
+        return pd.DataFrame(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +112,7 @@ class Advice:
         count = self.failures.iloc[0]
         already = round(count["already"])
         lines.append(
-            f"Expect {count['expected']:.1f} of the {counted(len(self.units), 'unit')} to reach the "
+            f"Expect {count['expected']:.1f} of {counted(len(self.units), 'unit')} to reach the "
             f"threshold {self.within}{f', counting {already:,} there now' * (already > 0)}. "
             f"A stock of {counted(int(count['spares']), 'spare')} is enough with a chance of at "
             f"least {100 * self.level:g}%."
@@ -143,46 +160,44 @@ class Advice:
             own[_MOST_UNIT_NOTES:] = ["The full table has every unit's notes."]
         return list(dict.fromkeys([*own, *general]))
 
-    def fleet_view(self) -> pd.DataFrame:
-        """The fleet table as text, under headers for people."""
-        units = self.units
-        view = {"unit": units["unit"], f"Risk {self.within}": units["risk"].map(percent)}
-        view[self._header("Due in")] = units["due_in"].map(_time)
-        view[f"{100 * self.level:g}% interval"] = [
-            f"{number(low)} to {_time(high)}" if high else "–"
-            for low, high in zip(units["lower"], units["upper"], strict=True)
-        ]
+    def fleet_view(self) -> View:
+        low, high = (f"{50 + side * self.level:g}%" for side in (-50, 50))
+        columns: Columns = {
+            "unit": ("Unit", str),
+            "risk": (f"Risk {self.within}", percent),
+            "due_in": (self._header("Due in"), _time),
+            "lower": (f"From ({low})", number),
+            "upper": (f"To ({high})", lambda time: _time(time) if time else "0"),
+        }
         if self.today is not None:
-            view["Due about"] = units["due"].map(_day)
-        view |= self._time_view(units, "Inspect", "inspect", "no need")
+            columns["due"] = ("Due about", _day)
+        columns |= self._when_column("Inspect", "no need")
         if self.replacements is not None:
-            view |= self._time_view(units, "Replace", "replace", "on failure")
-        return pd.DataFrame(view)
+            columns |= self._when_column("Replace", "on failure")
+        return View(self.units, columns)
 
-    def replacement_view(self) -> pd.DataFrame:
-        assert self.replacements is not None
-        table, per = self.replacements, (self.data.time_unit or "unit of time").removesuffix("s")
-        return pd.DataFrame(
-            {
-                "unit": table["unit"],
-                **self._time_view(table, "Replace", "replace", "on failure"),
-                "Risk by then": table["risk"].map(percent),
-                f"Cost per {per}": table["cost_rate"].map(number),
-                "Saved on run to failure": table["saving_over_failure"].map(percent),
-                "Saved on fixed age": table["saving_over_fixed_age"].map(percent),
-            }
-        )
+    def replacement_view(self) -> View:
+        per = (self.data.time_unit or "unit of time").removesuffix("s")
+        columns: Columns = {
+            "unit": ("Unit", str),
+            **self._when_column("Replace", "on failure"),
+            "risk": ("Risk by then", percent),
+            "cost_rate": (f"Cost per {per}", number),
+            "saving_over_failure": ("Saving over running to failure", percent),
+            "saving_over_fixed_age": ("Saving over a fixed age", percent),
+        }
+        return View(self.replacements, columns)
 
     def _header(self, words: str) -> str:
         return f"{words} ({self.data.time_unit})" if self.data.time_unit else words
 
-    def _time_view(self, table: pd.DataFrame, verb: str, stem: str, never: str) -> dict[str, Any]:
-        times = table[f"{stem}_in"]
-        if self.today is None:
-            return {self._header(f"{verb} in"): [_time(time, never) for time in times]}
-        days = zip(times, table[f"{stem}_by"], strict=True)
-        cells = [_day(day) if time and pd.notna(day) else _time(time, never) for time, day in days]
-        return {f"{verb} by": cells}
+    def _when_column(self, verb: str, never: str) -> Columns:
+        def by_day(day: Any) -> str:
+            return never if pd.isna(day) else "now" if day <= self.today else _day(day)
+
+        if self.today is None or self.units["last_read"].isna().any():
+            return {f"{verb.lower()}_in": (self._header(f"{verb} in"), partial(_time, never=never))}
+        return {f"{verb.lower()}_by": (f"{verb} by", by_day)}
 
     def _when(self, time: float, day: Any, word: str) -> str:
         if not time:
@@ -202,11 +217,11 @@ class Advice:
         )
         ages = running["fixed_age"].unique()
         age = f" of {self.span(ages[0])}" if len(ages) == 1 and math.isfinite(ages[0]) else ""
+        when = self._when(first["replace_in"], first.get("replace_by"), "in")
         return (
-            f"It is cheapest to replace {unit_words(first['unit'])} "
-            f"{self._when(first['replace_in'], first.get('replace_by'), 'in')}. Over the units still "
-            f"running, the advised times save {percent(max(failure, 0))} on running to failure, and "
-            f"{percent(max(fixed, 0))} on replacing at the best fixed age{age}."
+            f"It is cheapest to replace {unit_words(first['unit'])} {when}. For the units still "
+            f"running, the advised times save {percent(max(failure, 0))} over running to failure, "
+            f"and {percent(max(fixed, 0))} over the best fixed age{age}."
         )
 
 

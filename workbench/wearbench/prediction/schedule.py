@@ -177,7 +177,7 @@ def _confounded(links: Sequence[Link], exposure: pd.DataFrame, asked: pd.DataFra
             tied = dict.fromkeys(o for o, d in zip(owners, direction, strict=True) if abs(d) > 0.1)
             return [
                 f"{listed(tied)} only ever changed together, so the readings cannot tell their "
-                "links apart. This combination is outside the tested range, and rests on the priors."
+                "links apart. This combination is outside the tested range, so it rests on priors."
             ]
     return []
 

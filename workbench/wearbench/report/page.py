@@ -69,5 +69,5 @@ def _cells(table: pd.DataFrame) -> dict[str, Any]:
         [number(cell) if isinstance(cell, int | float) else str(cell) for cell in row]
         for row in shown.astype(object).to_numpy().tolist()
     ]
-    header = ["Unit" if name == "unit" else str(name) for name in table.columns]
+    header = [str(name) for name in table.columns]
     return {"header": header, "rows": rows, "total": len(table)}

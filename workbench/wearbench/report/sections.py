@@ -109,7 +109,7 @@ class Sections:
         forecast = fit.forecast(life.fan_times(lives, data), self.level, conditions=self.conditions)
         start = "" if advice.today is None else day_words(advice.today)
         return [
-            Block("table", advice.fleet_view(), "Most urgent first."),
+            Block("table", advice.fleet_view().text(), "Most urgent first."),
             Block(
                 "figure",
                 life.fan_chart(data, forecast, threshold=self.threshold, height=330),
@@ -137,7 +137,7 @@ class Sections:
         )
         return [
             Block("text", costs),
-            Block("table", advice.replacement_view()),
+            Block("table", advice.replacement_view().text()),
             Block(
                 "figure",
                 decide.cost_curve(advice.data, advice.curves, row, age, height=260),
