@@ -8,6 +8,8 @@ import pytest
 
 from browser.driving import Server, write_notebook
 
+TIMEOUT = int(os.environ.get("WEARBENCH_BROWSER_TIMEOUT", "180")) * 1000
+
 
 # Playwright keeps an event loop running, which must not outlive these tests.
 @pytest.fixture(scope="module")
@@ -19,7 +21,7 @@ def browser():
     from playwright.sync_api import expect, sync_playwright
 
     # Generous, as a first fit compiles its model on a machine that may be busy.
-    expect.set_options(timeout=120_000)
+    expect.set_options(timeout=TIMEOUT)
     with sync_playwright() as playwright:
         instance = playwright.chromium.launch(executable_path=chromium)
         yield instance
@@ -33,7 +35,7 @@ def visit(browser):
 
     def open_page(url, *, harmless=()):
         context = browser.new_context(viewport={"width": 1280, "height": 900})
-        context.set_default_timeout(120_000)
+        context.set_default_timeout(TIMEOUT)
         contexts.append(context)
 
         def refuse(route):

@@ -1,6 +1,7 @@
 """Start wearbench's servers, and work a page as a person would."""
 
 import contextlib
+import os
 import socket
 import subprocess
 import sys
@@ -161,3 +162,9 @@ def build_wheel(kind, folder):
     root = Path(__file__).resolve().parents[2]
     name = subprocess.check_output([sys.executable, "-c", script, folder], cwd=root, text=True)
     return Path(folder) / name.strip()
+
+
+def jupyter_home(folder):
+    """An environment in which JupyterLab keeps its settings in `folder`, not in the user's."""
+    places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
+    return {**os.environ, **{place: str(folder / place.lower()) for place in places}}

@@ -1,5 +1,6 @@
 """Files to and from the browser. Nothing is written on the server."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -67,9 +68,10 @@ class Download(anywidget.AnyWidget):
         self.add_class("wb-download")
         self.filename = filename
         self.make = make
-        self.on_msg(self._deliver)
+        # A report takes seconds to make, during which the page stays live.
+        self.on_msg(lambda *_: threading.Thread(target=self._deliver, daemon=True).start())
 
-    def _deliver(self, *_: Any) -> None:
+    def _deliver(self) -> None:
         try:
             content = self.make()
         except Exception as error:

@@ -8,6 +8,7 @@ import ipywidgets
 import wearbench as wb
 from wearbench.readings import MAX_BYTES, Readings
 from wearbench_widgets import kit
+from wearbench_widgets.model_text import suggested_links
 from wearbench_widgets.panel import Panel
 from wearbench_widgets.panels.edits import Edits
 from wearbench_widgets.panels.files_card import FilesCard
@@ -152,7 +153,9 @@ class DataPanel(Panel):
             typed_ahead = alike and self._is_example(before) and study.threshold != before.threshold
             study.start_over(data, code=code, keep_threshold=typed_ahead)
             return
+        known = {*before.stress_columns(), *(link.covariate for link in study.links)}
         study.set_data(data, code=code, keep_threshold=True)
+        study.links += tuple(k for k in suggested_links(data) if k.covariate not in known)
         if had_edits:
             self.files.message.show(
                 "The file was read again, so the units and readings that you left out are back, "

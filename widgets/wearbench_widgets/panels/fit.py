@@ -118,7 +118,8 @@ class _Result(Panel):
         kit.set_visible(self._choice_card, choice is not None)
         if choice is not None:
             self.choice.show(choice.sentence)
-            self.candidates.show(choice.table, formats={"weight": kit.percent})
+            headers = {name: str(name).replace("_", " ").capitalize() for name in choice.table}
+            self.candidates.show(choice.table, headers=headers, formats={"weight": kit.percent})
         self.described.show(f"{fit.model.label}. {fit.model.describe()}")
         self.summary = fit.summary(level)
         meanings = {name: p.meaning for name, p in getattr(fit.model, "parameters", {}).items()}
@@ -131,5 +132,5 @@ class _Result(Panel):
         self.table.show(
             shown,
             headers={**_HEADERS, **ends, "ess": "Effective draws", "r_hat": "R-hat"},
-            formats={"r_hat": lambda value: kit.number(value, 4)},
+            formats={"r_hat": lambda value: f"{value:.3f}".replace("nan", "–")},
         )

@@ -43,8 +43,12 @@ class LifePanel(PredictionPanel):
             kit.columns(self.density, self.chance),
             actions=kit.table_downloads("life_distribution", lambda: self.distribution),
         )
+        self.report = kit.Download("Download the report", "report.html", self._make_report)
+        self.report.add_class("wb-downloads")
         self._results = kit.stack(
-            kit.card("Remaining life", self.answer, self.basis), self._middle, self._distributions
+            kit.card("Remaining life", self.answer, self.basis, actions=self.report),
+            self._middle,
+            self._distributions,
         )
         return [self.job_bar, self._results]
 
@@ -61,8 +65,14 @@ class LifePanel(PredictionPanel):
         study = self.study
         return f"{study.python()}\nfit.remaining_life({study.threshold!r}, level={study.level})"
 
+    def _make_report(self) -> str:
+        from wearbench.report import report_html
+
+        return report_html(self.study.fit, threshold=self.study.threshold, level=self.study.level)
+
     def _show_life(self, life: pd.DataFrame) -> None:
         fit = self.study.fit
+        self.report.filename = f"{fit.data.name} report.html"
         self.life = wording.by_urgency(life)
         if (dates := wording.due_dates(self.life, fit.data)) is not None:
             self.life.insert(self.life.columns.get_loc("upper") + 1, "due", dates)

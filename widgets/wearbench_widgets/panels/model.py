@@ -40,7 +40,9 @@ class ModelPanel(Panel):
         self.process = kit.radio("How does a unit stray from that curve?", processes)
         self.varies = {name: kit.checkbox(_sentence(words)) for name, words in UNIT_EFFECTS.items()}
         self.noise = kit.checkbox("Readings carry gauge noise on top of the true wear")
-        self.log = kit.checkbox("Wear works in percentages: model the logarithm of the readings")
+        self.log_scale = kit.checkbox(
+            "Wear works in percentages: model the logarithm of the readings"
+        )
         self.population = kit.dropdown("Units are spread as", _POPULATIONS, width=170)
         self.power = kit.dropdown("A faster unit scatters", width=240)
         clocks = [("the wear", "wear"), ("time", "time")]
@@ -48,7 +50,14 @@ class ModelPanel(Panel):
         details = self.population, self.power, self.clock
         self.links = LinksForm(self, self._take_links, self.problem)
         self.on(self.start, self._take_start, message=self.problem)
-        parts = [self.mean, self.process, *self.varies.values(), self.noise, self.log, *details]
+        parts = [
+            self.mean,
+            self.process,
+            *self.varies.values(),
+            self.noise,
+            self.log_scale,
+            *details,
+        ]
         self.on(parts, self._take_parts, message=self.problem)
 
         self.words, self.formula = kit.Text(), kit.Text(style="formula")
@@ -59,7 +68,7 @@ class ModelPanel(Panel):
             self.mean,
             self.process,
             _group("How do units differ?", *self.varies.values()),
-            _group("How are they measured?", self.noise, self.log),
+            _group("How are they measured?", self.noise, self.log_scale),
             kit.Fold("Finer points", kit.row(*details)),
         )
         self._sketch_card = kit.card(
@@ -141,7 +150,7 @@ class ModelPanel(Panel):
             box.value = name in model.varying
         self.varies["shape"].disabled = not model.curve.parameters
         self.varies["volatility"].disabled = self.noise.disabled = model.process == "path"
-        self.noise.value, self.log.value = model.noise, model.scale == "log"
+        self.noise.value, self.log_scale.value = model.noise, model.scale == "log"
         self.population.value, self.clock.value = model.population, model.variance_clock
         self.clock.disabled = model.process != "wiener"
         powers: dict[Any, str] = {model.variance_power: f"p = {model.variance_power:g}", **_POWERS}
@@ -191,7 +200,7 @@ class ModelPanel(Panel):
                 variance_power=self.power.value,
                 variance_clock=self.clock.value if process == "wiener" else "wear",
                 noise=self.noise.value,
-                scale="log" if self.log.value else "linear",
+                scale="log" if self.log_scale.value else "linear",
                 links=self.links.links(),
             )
         except WearbenchError:

@@ -96,7 +96,7 @@ class ThresholdsPanel(PredictionPanel):
 def _side_by_side(table: pd.DataFrame, rows: str, middle: str) -> pd.DataFrame:
     """A column for each threshold, of "middle (lower to upper)"."""
     cells = [
-        "{} ({} to {})".format(*map(kit.number, values))
+        "{} ({} to {})".format(*map(kit.number, values)) if values.any() else "reached"
         for values in table[[middle, "lower", "upper"]].to_numpy()
     ]
     wide = table.assign(cell=cells).pivot(index=rows, columns="threshold", values="cell")

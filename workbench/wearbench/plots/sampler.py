@@ -15,6 +15,7 @@ from wearbench.plots.theme import Figure, bk
 type Chains = Mapping[str, NDArray[np.float64]]
 
 _HEIGHT = 210
+_SHORT_TICK = "return String(Number(tick.toPrecision(3)));"
 _TRACE_POINTS, _PAIR_POINTS, _RANK_BINS, _DENSITY_BINS = 400, 800, 20, 45
 
 
@@ -88,28 +89,30 @@ def prior_and_posterior(chains: Chains, prior: pd.DataFrame) -> Figure:
     """Both densities, around the posterior: a far wider prior shows as a low, flat line."""
     plots: list[Figure] = []
     for label, values in chains.items():
-        low, high = np.quantile(values, [0.001, 0.999])
-        room = (high - low) or abs(low) or 1.0
         before = prior[label].to_numpy() if label in prior else None
-        if before is not None:
-            low = min(low, max(low - room, np.quantile(before, 0.001)))
-            high = max(high, min(high + room, np.quantile(before, 0.999)))
-        edges = np.linspace(low, high if high > low else low + room, _DENSITY_BINS + 1)
-        plot = _small(label, "", "Density")
+        is_log = before is not None and values.min() > 0 and _spans_decades(before)
+        scale: Any = np.log if is_log else np.asarray
+        after, before = scale(values.ravel()), None if before is None else scale(before)
+        grid = _bin_edges(after, before)
+        edges = np.exp(grid) if is_log else grid
+        plot = _small(label, "", "Density", x_axis_type="log" if is_log else "linear")
+        plot.yaxis.major_label_text_font_size = "0px"
+        if is_log:
+            plot.xaxis.formatter = bk.CustomJSTickFormatter(code=_SHORT_TICK)
         bars = plot.quad(
             left=edges[:-1],
             right=edges[1:],
             bottom=0,
-            top=_density(values.ravel(), edges),
+            top=_density(after, grid),
             fill_color=ACCENT,
             fill_alpha=0.55,
             line_color=None,
         )
-        theme.add_hover(plot, [bars], numbers={"From": "left", "To": "right", "Density": "top"})
+        theme.add_hover(plot, [bars], numbers={"From": "left", "To": "right"})
         entries = [("Posterior", [bars])]
         if before is not None:
             middles = (edges[1:] + edges[:-1]) / 2
-            line = plot.line(middles, _density(before, edges), color=PALETTE[1], line_width=2.5)
+            line = plot.line(middles, _density(before, grid), color=PALETTE[1], line_width=2.5)
             entries.append(("Prior", [line]))
         theme.add_legend(plot, [] if plots else entries, location="top_right")
         plot.y_range.start = 0
@@ -139,9 +142,11 @@ def pairs(chains: Chains, diverging: NDArray[np.bool_] | None = None) -> Figure:
     return theme.grid(plots)
 
 
-def _small(title: str, x_label: str, y_label: str = "", *, height: int = _HEIGHT) -> Figure:
+def _small(
+    title: str, x_label: str, y_label: str = "", *, height: int = _HEIGHT, **options: Any
+) -> Figure:
     plot = theme.new_figure(
-        x_label, y_label, title=title, height=height, tools="", toolbar_location=None
+        x_label, y_label, title=title, height=height, tools="", toolbar_location=None, **options
     )
     for axis in plot.axis:
         axis.ticker.desired_num_ticks = 4
@@ -151,6 +156,21 @@ def _small(title: str, x_label: str, y_label: str = "", *, height: int = _HEIGHT
 
 def _chain_colours(count: int) -> list[str]:
     return [PALETTE[chain % len(PALETTE)] for chain in range(count)]
+
+
+def _spans_decades(draws: NDArray[np.float64]) -> bool:
+    """On a linear axis such a prior would look like a spike at 0, and not like a vague one."""
+    low, high = np.quantile(draws, [0.25, 0.75])
+    return bool(draws.min() > 0 and high > 5 * low)
+
+
+def _bin_edges(after: Any, before: Any) -> NDArray[np.float64]:
+    low, high = np.quantile(after, [0.001, 0.999])
+    room = (high - low) or abs(low) or 1.0
+    if before is not None:
+        low = min(low, max(low - room, np.quantile(before, 0.001)))
+        high = max(high, min(high + room, np.quantile(before, 0.999)))
+    return np.asarray(np.linspace(low, high if high > low else low + room, _DENSITY_BINS + 1))
 
 
 def _density(values: NDArray[np.float64], edges: NDArray[np.float64]) -> NDArray[np.float64]:

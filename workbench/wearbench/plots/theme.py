@@ -36,6 +36,7 @@ def new_figure(
     plot: Figure = figure(height=height, **options)
     plot.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
     plot.toolbar.update(logo=None, autohide=True)
+    plot.toolbar.active_drag = next((t for t in plot.tools if isinstance(t, bk.BoxZoomTool)), None)
     plot.grid.grid_line_color = GRID
     for axis in plot.axis:
         axis.update(

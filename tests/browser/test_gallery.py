@@ -1,0 +1,106 @@
+"""Every app in the gallery, two visitors at once, and the commands of an installed wheel."""
+
+import json
+import os
+import site
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect
+
+from browser.driving import (
+    Server,
+    build_wheel,
+    click,
+    fill,
+    jupyter_home,
+    table_rows,
+    text,
+    upload,
+    wait_for_plots,
+)
+from wearbench.serving.notebooks import bundled, cards
+
+
+@pytest.fixture(scope="module")
+def gallery(tmp_path_factory):
+    server = Server("gallery", cwd=tmp_path_factory.mktemp("gallery"))
+    yield server
+    server.stop()
+
+
+@pytest.mark.parametrize("card", cards(bundled()), ids=lambda card: card.file)
+def test_each_card_opens_an_app_that_shows_a_figure(gallery, visit, card):
+    page = visit(gallery.url)
+    page.set_default_timeout(600_000)
+    page.get_by_role("heading", name=card.title, exact=True).click()
+    wait_for_plots(page)
+    assert "There was an error when executing" not in page.content()
+    expect(
+        page.locator(".wb-error, .jp-RenderedText[data-mime-type*=stderr]").locator("visible=true")
+    ).to_have_count(0, timeout=1000)
+    page.get_by_role("link", name="All apps").click()
+    expect(page.get_by_role("heading", name=card.title, exact=True)).to_be_visible()
+
+
+def test_two_visitors_at_once_see_only_their_own_data(gallery, visit):
+    url = f"{gallery.url}voila/render/workbench.ipynb"
+    pages = {"Alpha": visit(url), "Bravo": visit(url)}
+    for name, page in pages.items():
+        rows = [
+            f"{name}{unit},{10 * step},{step * (3 + unit) + (step * unit) % 3}"
+            for unit in (1, 2, 3)
+            for step in range(1, 9)
+        ]
+        upload(page, {f"{name}.csv": "\n".join(["unit,hours,wear", *rows])})
+        expect(page.get_by_role("heading", name=name)).to_be_visible()
+        fill(page, "Threshold", 80)
+        click(page, "Run analysis")
+    for (name, page), other in zip(pages.items(), reversed(pages), strict=True):
+        assert [row["Unit"] for row in table_rows(page, "Remaining life")] == [
+            f"{name}{unit}" for unit in (3, 2, 1)
+        ]
+        assert other not in page.locator("#rendered_cells").text_content()
+
+
+def test_the_commands_work_from_a_wheel_installed_outside_the_checkout(serve, visit, tmp_path):
+    # A new environment that borrows this one's libraries, but not its editable wearbench.
+    home = tmp_path / "environment"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
+    python = home / "bin" / "python"
+    install = [
+        "-m",
+        "uv",
+        "pip",
+        "install",
+        "--quiet",
+        "--offline",
+        "--no-deps",
+        "--python",
+        python,
+    ]
+    subprocess.run([sys.executable, *install, build_wheel("wheel", tmp_path)], check=True)
+    (packages,) = home.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    for folder in ("share", "etc"):
+        (home / folder).symlink_to(f"{sys.prefix}/{folder}")
+    env = {name: value for name, value in jupyter_home(tmp_path).items() if name != "PYTHONPATH"}
+    installed = {"command": [home / "bin" / "wearbench"], "env": env}
+
+    def run(*command):
+        return subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
+
+    where = run(python, "-c", "import wearbench; print(wearbench.__file__)")
+    assert where.startswith(f"{packages}{os.sep}")
+    data = packages / "wearbench" / "_data" / "positioning_accuracy.csv"
+    options = ["--preset", "constant_rate", "--threshold", "450", "--seed", "1", "--json"]
+    assert json.loads(run(*installed["command"], "fit", data, *options))
+
+    page = visit(serve("app", **installed).url)
+    wait_for_plots(page)
+    expect(text(page, "Example: Positioning accuracy")).to_be_visible()
+    page = visit(serve("gallery", **installed).url)
+    expect(page.locator(".card")).to_have_count(len(cards(bundled())))
+    lab = serve("lab", "--token", "secret", **installed)
+    assert page.request.get(f"{lab.url}api/contents/workbench.ipynb?token=secret").ok
