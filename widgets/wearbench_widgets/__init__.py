@@ -14,12 +14,17 @@ if TYPE_CHECKING:
     from wearbench_widgets.panels.diagnostics import DiagnosticsPanel as DiagnosticsPanel
     from wearbench_widgets.panels.fit import FitPanel as FitPanel
     from wearbench_widgets.panels.forecast import ForecastPanel as ForecastPanel
+    from wearbench_widgets.panels.indicators import IndicatorsPanel as IndicatorsPanel
     from wearbench_widgets.panels.life import LifePanel as LifePanel
     from wearbench_widgets.panels.missions import MissionPlanner as MissionPlanner
     from wearbench_widgets.panels.model import ModelPanel as ModelPanel
+    from wearbench_widgets.panels.monitor import MonitorPanel as MonitorPanel
     from wearbench_widgets.panels.new_unit import NewUnitPanel as NewUnitPanel
     from wearbench_widgets.panels.predict import PredictPanel as PredictPanel
     from wearbench_widgets.panels.priors import PriorsPanel as PriorsPanel
+    from wearbench_widgets.panels.simulation_study import (
+        SimulationStudyPanel as SimulationStudyPanel,
+    )
     from wearbench_widgets.panels.thresholds import ThresholdsPanel as ThresholdsPanel
     from wearbench_widgets.study import Study as Study
     from wearbench_widgets.workbench import Workbench as Workbench
@@ -31,13 +36,16 @@ _HOME_OF = {
     "FitPanel": "panels.fit",
     "FleetDashboard": "panels.dashboard",
     "ForecastPanel": "panels.forecast",
+    "IndicatorsPanel": "panels.indicators",
     "LifePanel": "panels.life",
     "MissionPlanner": "panels.missions",
     "ModelPanel": "panels.model",
+    "MonitorPanel": "panels.monitor",
     "NewUnitPanel": "panels.new_unit",
     "Panel": "panel",
     "PredictPanel": "panels.predict",
     "PriorsPanel": "panels.priors",
+    "SimulationStudyPanel": "panels.simulation_study",
     "Study": "study",
     "ThresholdsPanel": "panels.thresholds",
     "Workbench": "workbench",

@@ -14,10 +14,10 @@ from wearbench_widgets.panel import Panel, PanelGroup, as_study
 STEPS: dict[str, list[str]] = {
     "Data": ["DataPanel"],
     "Model": ["ModelPanel"],
-    "Priors": ["PriorsPanel"],
+    "Priors": ["PriorsPanel", "SimulationStudyPanel"],
     "Fit": ["FitPanel"],
     "Check": ["DiagnosticsPanel"],
-    "Predict": ["PredictPanel"],
+    "Predict": ["PredictPanel", "MonitorPanel", "IndicatorsPanel"],
     "Decide": ["DecidePanel", "MissionPlanner"],
 }
 _RESULT_STEPS = ("Fit", "Check", "Predict", "Decide")

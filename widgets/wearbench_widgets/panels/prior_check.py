@@ -5,15 +5,17 @@ from typing import Any
 
 from wearbench import wording
 from wearbench_widgets import kit
+from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.panel import Panel
 
 _MOST_UNITS_IN_SENTENCE = 50
 _HEADERS = {
     "quantity": "Quantity",
     "estimate": "Median",
-    "weaker": "Priors at half weight",
-    "stronger": "At double weight",
-    "conflict": "Readings against prior (sd)",
+    "weaker": "Half weight",
+    "stronger": "Double weight",
+    "without": "Weak priors",
+    "conflict": "Off by (sd)",
     "diagnosis": "Verdict",
 }
 
@@ -24,29 +26,45 @@ class PriorCheckPanel(Panel):
     watches = ("threshold", "level")
 
     def build(self) -> Sequence[Any]:
+        self.job = kit.Job()
         self.answer, self.verdict = kit.Text(style="answer"), kit.Message()
         self.lives = kit.Table(label="Lives and the priors")
         self.table = kit.Table(label="Priors against readings")
-        return [self.answer, self.verdict, kit.columns(self.lives, self.table, widths=[6, 5])]
+        self._lives = kit.stack(
+            self.lives, kit.Text("Each life with the priors weighted, or replaced, so.", "hint")
+        )
+        about = kit.Text("Off by: how far the readings alone lie from the prior.", "hint")
+        self._results = kit.columns(self._lives, kit.stack(self.table, about), widths=[6, 5])
+        return [self.answer, kit.JobBar(self.job), self.verdict, self._results]
 
     def refresh(self) -> None:
         from wearbench.monitoring import prior_sensitivity
 
         fit, threshold, level = self.study.fit, self.study.threshold, self.study.level
-        self.result = prior_sensitivity(fit, threshold)
-        self.verdict.check(self.result)
-        table = self.result.table.rename(
-            index=lambda name: name[:1].upper() + name[1:] if " " in name else name
-        )
-        is_life = table["kind"] == "life"
-        lives = table.loc[is_life, ["estimate", "weaker", "stronger"]]
-        self.lives.show(lives if len(lives) else None, headers=_HEADERS)
-        self.table.show(
-            table.loc[~is_life, ["estimate", "conflict", "diagnosis"]],
-            headers=_HEADERS | {"conflict": "Off by (sd)"},
-            formats={"conflict": "{:+.1f}".format},
-        )
+        self.job.reset()
         self.answer.clear()
+        self.verdict.clear()
+        kit.set_visible(self._results, False)
         if threshold is not None and len(fit.data.units) <= _MOST_UNITS_IN_SENTENCE:
             life = fit.remaining_life(threshold, level)
             self.answer.show(wording.life_sentence(life, fit.data, level))
+
+        def work(run: Run) -> Any:
+            return prior_sensitivity(fit, threshold, progress=run.progress, cancel=run.cancel)
+
+        self.job.start(work, self.guarded(self._show), stage="Weighing priors against readings")
+
+    def _show(self, result: Any) -> None:
+        self.result = result
+        self.verdict.check(result)
+        table = result.table.rename(index=lambda n: n[:1].upper() + n[1:] if " " in n else n)
+        is_life = table["kind"] == "life"
+        lives = table.loc[is_life, ["estimate", "weaker", "stronger", "without"]]
+        self.lives.show(lives.dropna(axis=1, how="all"), headers=_HEADERS)
+        self.table.show(
+            table.loc[~is_life, ["estimate", "conflict", "diagnosis"]],
+            headers=_HEADERS,
+            formats={"conflict": "{:+.1f}".format},
+        )
+        kit.set_visible(self._lives, len(lives))
+        kit.set_visible(self._results, True)

@@ -107,7 +107,7 @@ class _Problem:
 
     def start(self) -> Array:
         start = np.zeros(self.size + len(self.rows))
-        start[self.size :][self.diagonal] = np.log([0.1] + [0.5] * (self.size - 1))
+        start[self.size :][self.diagonal] = np.log([0.1] + [1.0] * (self.size - 1))
         return start
 
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
@@ -144,7 +144,7 @@ class _Problem:
             return np.vstack([rows, np.diag(own)])
 
         with np.errstate(all="ignore"):
-            found = optimize.least_squares(residuals, start, jacobian, ftol=1e-3, max_nfev=40)
+            found = optimize.least_squares(residuals, start, jacobian, ftol=1e-4, max_nfev=40)
         return np.asarray(found.x)
 
     def result(self, unknowns: Array) -> Match:

@@ -98,7 +98,7 @@ class Population:
         return np.asarray(np.sqrt(variance[:, self.typical]) / mean[:, self.typical])
 
     def shape(self, time: float) -> Array:
-        """The exponent of the power curve through a typical unit's wear at `time` and half of it."""
+        """The exponent of the power curve through a typical unit's wear at `time` and half it."""
         late, early = (self.moments(t)[0][:, self.typical] for t in (time, time / 2))
         return np.asarray(np.log2(late / early))
 

@@ -1,9 +1,10 @@
 """Conflict between priors and readings, and the priors' pull on the answers.
 
-Both come from the draws at hand, by power-scaling (Kallioinen et al. 2024).
+Power-scaling (Kallioinen et al. 2024) shows the pull near the priors as they are. Since that
+understates what a firm prior does, a model with priors of its own is also fitted with weak ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,37 +14,50 @@ from scipy import special
 
 from wearbench import wording
 from wearbench.analysis import NOT_CONVERGED, Fit
+from wearbench.checks.convergence import convergence
 from wearbench.checks.result import Check, Verdict
+from wearbench.elicitation import elicit
 from wearbench.elicitation.implied import prior_sample
 from wearbench.elicitation.population import Population
 from wearbench.elicitation.statements import Statement, horizon_of, statements_of
-from wearbench.errors import SettingError
+from wearbench.errors import ModelError, SettingError
 from wearbench.inference.importance import MOST_K, smoothed
+from wearbench.inference.sampling import Settings, sample
+from wearbench.model.defaults import extent_of
+from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.likelihood import repeats_log_likelihood, step_log_likelihood
 from wearbench.model.ops import NUMPY, Array
 from wearbench.model.prior_space import log_prior
+from wearbench.model.priors import Fixed, Uniform
 from wearbench.monitoring.single import single_fit
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.predictor import Predictor, Subject
+from wearbench.progress import Progress, Signal, Watcher
 
 _DRAWS, _MOST_UNITS = 1000, 8
 # Kallioinen et al.'s bound on the sensitivity; a normal score that one in a hundred exceeds.
-_SENSITIVE, _CONFLICT, _NOTABLE_CHANGE = 0.05, 2.58, 0.05
-_COLUMNS = ["estimate", "weaker", "stronger", "prior", "likelihood", "conflict", "diagnosis"]
+_SENSITIVE, _CONFLICT, _NOTABLE_CHANGE = 0.05, 2.58, 0.1
+_MEDIANS = ["estimate", "weaker", "stronger", "without"]
+_COLUMNS = [*_MEDIANS, "prior", "likelihood", "conflict", "diagnosis"]
 
 
 def prior_sensitivity(
-    fit: Fit, threshold: float | None = None, *, units: Sequence[str] | None = None
+    fit: Fit,
+    threshold: float | None = None,
+    *,
+    units: Sequence[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Signal | None = None,
 ) -> Check:
     """Whether the priors conflict with the readings, and how far the answers depend on them.
 
     The table has a row for the mean wear, each other statement and each parameter, and with a
     threshold for the lives of a new unit and of `units` (by default the eight most worn).
     `estimate` is the median; `weaker` and `stronger` are the median with the priors given half
-    and twice their weight, or blank where the draws cannot tell. `prior` and `likelihood` are
-    the sensitivities to each. `conflict` is how many standard deviations the readings lie from
-    where the prior expected them.
+    and twice their weight, or blank where the draws cannot tell; `without` is the median under
+    weak priors, where the model has its own. `prior` and `likelihood` are the sensitivities to
+    each. `conflict` is how many standard deviations the readings lie from the prior.
     """
     whole = single_fit(fit, "Prior sensitivity")._members[0]
     if whole.method == "maximum_likelihood":
@@ -51,8 +65,9 @@ def prior_sensitivity(
     draws = whole.thinned(_DRAWS)
     belief = np.broadcast_to(log_prior(draws.model, draws.values, as_stated=True), (draws.count, 1))
     weights = [_scaled(belief[:, 0], power) for power in (0.5, 2.0)]
-    rows = _quantities(draws, belief[:, 0], weights)
-    lives = {} if threshold is None else _lives(draws, threshold, units, weights)
+    weak = _with_weak_priors(whole, fit.seed, Watcher(progress, cancel))
+    rows = _quantities(draws, weak, belief[:, 0], weights)
+    lives = {} if threshold is None else _lives(draws, weak, threshold, units, weights)
     table = pd.DataFrame.from_dict(lives | rows, orient="index").reindex(columns=_COLUMNS)
     table.insert(0, "kind", ["life"] * len(lives) + ["quantity"] * len(rows))
     table.index.name = "quantity"
@@ -62,6 +77,36 @@ def prior_sensitivity(
     if not fit.converged:
         verdict, sentences = "fail", [NOT_CONVERGED, *sentences]
     return Check("Prior sensitivity", verdict, " ".join(sentences), table)
+
+
+def _with_weak_priors(draws: Draws, seed: int, watcher: Watcher) -> Draws | None:
+    """None where the priors are weak already, or where the readings cannot do without them."""
+    model, given = draws.model, draws.request
+    flat = Fixed | Uniform if given.symbols else Fixed
+    kept = {name: prior for name, prior in given.priors.items() if isinstance(prior, flat)}
+    if kept == given.priors and not given.joint_prior:
+        return None
+    weak = replace(given, priors=kept, joint_prior=None)
+    try:
+        if given.symbols:
+            extent = extent_of(model, draws.data)
+            weak = elicit(weak, wear_at={extent.time: (extent.wear / 12, extent.wear * 12)})
+        found = sample(weak, draws.data, Settings(seed, target_ess=450), watcher)
+    except ModelError:
+        return None
+    return found.thinned(_DRAWS) if convergence([found]).verdict != "fail" else None
+
+
+def _distance(expected: Array, found: Array) -> float:
+    """Between two samples, in the standard deviations of the sides that face each other."""
+    levels = special.ndtr(np.array([-1.645, 0.0, 1.645]))
+    ends = np.array([np.quantile(x, levels, method="inverted_cdf") for x in (expected, found)])
+    if np.all(ends > 0) or np.all(ends < 0):
+        ends = np.sign(ends) * np.log(np.abs(ends))
+    gap = ends[1, 1] - ends[0, 1]
+    near, far = (2, 0) if gap > 0 else (0, 2)
+    with np.errstate(all="ignore"):
+        return float(1.645 * gap / np.hypot(ends[0, near] - ends[0, 1], ends[1, far] - ends[1, 1]))
 
 
 def _scaled(log_density: Array, power: float) -> Array | None:
@@ -99,59 +144,68 @@ def _log_likelihood(draws: Draws) -> Array:
     return np.concatenate(found)
 
 
-def _quantities(
-    draws: Draws, belief: Array, weights: list[Array | None]
-) -> dict[str, dict[str, Any]]:
-    model, before = draws.model, prior_sample(draws.model)
-    assert model.reference is not None
-    statements = statements_of(model)
-    horizon = horizon_of(statements) or model.reference.time
+def _described(draws: Draws, values: Mapping[str, Array], model: Model) -> dict[str, Array]:
+    """The mean wear and whatever else was stated for `draws`, then the parameters."""
+    assert draws.model.reference is not None
+    statements, population = statements_of(draws.model), Population.of(model, values)
+    horizon = horizon_of(statements) or draws.model.reference.time
     if not any(statement.kind in ("wear", "life") for statement in statements):
         statements.insert(0, Statement("wear", horizon, 0, 0, 0))
-    prior, posterior = (Population.of(model, values) for values in (before, draws.values))
-    pairs = {}
-    for statement in statements:
-        sign = draws.data.direction if statement.kind == "wear" else 1
-        pair = (sign * population.stated(statement, horizon) for population in (prior, posterior))
-        pairs[statement.subject] = tuple(pair)
-    pairs |= {name: (before[name][:, 0], draws.values[name][:, 0]) for name in model.parameters}
+    found = {
+        s.subject: population.stated(s, horizon) * (draws.data.direction if s.kind == "wear" else 1)
+        for s in statements
+    }
+    return found | {name: values[name][:, 0] for name in model.parameters}
+
+
+def _quantities(
+    draws: Draws, weak: Draws | None, belief: Array, weights: list[Array | None]
+) -> dict[str, dict[str, Any]]:
+    before = _described(draws, prior_sample(draws.model), draws.model)
+    alone = _described(draws, weak.values, weak.model) if weak else {}
     likelihood, rows = _log_likelihood(draws), {}
-    for name, (expected, found) in pairs.items():
+    for name, found in _described(draws, draws.values, draws.model).items():
+        expected = before[name]
         if found.min() == found.max() or expected.min() == expected.max():
             continue
-        # Normal scores under the prior make every quantity alike, whatever its scale and skew.
-        ranks = np.searchsorted(np.sort(expected), found)
-        scores = special.ndtri((ranks + 0.5) / (len(expected) + 1))
+        # Normal scores make every quantity alike, whatever its scale and skew.
         ranked = special.ndtri((np.argsort(np.argsort(found)) + 0.5) / len(found))
         pull, push = _sensitivity(ranked, belief), _sensitivity(ranked, likelihood)
-        # Over readings that the prior expects, the posterior mean has this variance.
-        conflict = scores.mean() / np.sqrt(max(1 - scores.var(), 0.25))
+        conflict = _distance(expected, alone.get(name, found))
         diagnosis = "set by the readings"
         if pull > _SENSITIVE:
             diagnosis = "prior and readings" if push > _SENSITIVE else "set by the prior"
-            diagnosis = "conflict" if abs(conflict) > _CONFLICT else diagnosis
-        medians = [_median(found, w) for w in (np.full(len(found), 1 / len(found)), *weights)]
+        # Far out in a flat or a weak prior, and with no pull from it, is no conflict.
+        if abs(conflict) > _CONFLICT and (weak is not None or pull > _SENSITIVE):
+            diagnosis = "conflict"
+        medians = [float(np.median(found)), *(_median(found, each) for each in weights)]
+        medians.append(float(np.median(alone.get(name, np.nan))))
         rows[name] = dict(zip(_COLUMNS, [*medians, pull, push, conflict, diagnosis], strict=True))
     return rows
 
 
 def _lives(
-    draws: Draws, threshold: float, units: Sequence[str] | None, weights: list[Array | None]
+    draws: Draws,
+    weak: Draws | None,
+    threshold: float,
+    units: Sequence[str] | None,
+    weights: list[Array | None],
 ) -> dict[str, dict[str, Any]]:
-    predictor = Predictor([draws], [1.0])
-    limits = predictor.thresholds(threshold)
+    predictor, other = Predictor([draws], [1.0]), weak and Predictor([weak], [1.0])
+    limits, half = predictor.thresholds(threshold), np.array([0.5])
     if len(limits) > 1:
         raise SettingError("Prior sensitivity takes one threshold at a time. Give one number.")
     if units is None:
         last = draws.layout.nodes.groupby("unit")["level"].last()
-        units = [draws.data.units[place] for place in last.nlargest(_MOST_UNITS).index]
+        units = [draws.data.units[place] for place in sorted(last.nlargest(_MOST_UNITS).index)]
     chosen = [units] if isinstance(units, str) else units
     subjects = {f"remaining life of unit {unit}": Subject(str(unit)) for unit in chosen}
     rows = {}
     for name, subject in (subjects | {"life of a new unit": Subject()}).items():
         life = predictor.lifetime(subject, limits[0])
-        medians = [_median_life(life, w) for w in (np.full(draws.count, 1 / draws.count), *weights)]
-        rows[name] = dict(zip(_COLUMNS, medians, strict=False))
+        medians = [life.quantile(half)[0], *(_median_life(life, each) for each in weights)]
+        medians.append(other.lifetime(subject, limits[0]).quantile(half)[0] if other else np.nan)
+        rows[name] = dict(zip(_MEDIANS, medians, strict=True))
     return rows
 
 
@@ -175,19 +229,25 @@ def _verdict(table: pd.DataFrame) -> tuple[Verdict, list[str]]:
             "unless you trust it more than the readings."
         ]
     lives = table[(table["kind"] == "life") & table["estimate"].between(0, np.inf, "neither")]
-    changes = lives[["weaker", "stronger"]].div(lives["estimate"], axis=0).sub(1).abs().max(axis=1)
+    changes = lives[_MEDIANS[1:]].div(lives["estimate"], axis=0).sub(1).abs()
+    scaled, removed = changes[["weaker", "stronger"]].max(axis=1), changes["without"]
     unknown = table[["weaker", "stronger"]].isna().any(axis=None)
-    if changes.notna().any():
+    if removed.notna().any():
+        name = removed.idxmax()
         sentences.append(
-            f"Halving or doubling the priors' weight moves the {changes.idxmax()} by "
-            f"{'at least ' * bool(unknown)}{wording.percent(changes.max())}"
-            f"{', and the other lives by less' * (len(changes) > 1)}."
+            f"They matter most to the {name}: {wording.number(lives.loc[name, 'estimate'])} with "
+            f"them, and {wording.number(lives.loc[name, 'without'])} with weak priors."
         )
-    if unknown:
+    if scaled.notna().any() and not unknown:
+        sentences.append(
+            "Halving or doubling the priors' weight moves no life by more than "
+            f"{wording.percent(scaled.max())}."
+        )
+    if unknown and table["without"].isna().all():
         sentences.append(
             "The priors weigh so much that the draws cannot show all of their effect: "
             "fit again with wider priors to see it."
         )
-    if verdict == "pass" and (unknown or changes.max() > _NOTABLE_CHANGE):
+    if verdict == "pass" and (unknown or changes.max(axis=None) > _NOTABLE_CHANGE):
         verdict = "warn"
     return verdict, sentences

@@ -1,0 +1,123 @@
+"""A history gone through again, as if its readings were only now arriving."""
+
+import secrets
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.analysis import Fit
+from wearbench.arguments import interval_levels, numbers
+from wearbench.errors import DataError, ModelError, SettingError, WearbenchWarning
+from wearbench.fitting import fit
+from wearbench.model.description import Model
+from wearbench.model.links import level_name
+from wearbench.model.ops import Array
+from wearbench.monitoring.surprise import judged
+from wearbench.prediction.notes import with_notes
+from wearbench.progress import Progress, Signal, Watcher
+from wearbench.readings import Readings, read
+
+_STEPS, _SURPRISE = 12, 0.99
+_KEPT = ["unit", "last_time", "last_value", "median", "lower", "upper", "status", "converged"]
+
+
+def replay(
+    data: Readings | Any,
+    model: Model,
+    threshold: float,
+    level: float = 0.9,
+    *,
+    times: Any = None,
+    units: Sequence[str] | None = None,
+    seed: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Signal | None = None,
+) -> pd.DataFrame:
+    """Each unit's remaining life as it looked at each of `times`, from the readings until then.
+
+    A row has the `time`, then what `fit.remaining_life` gives. `chance` and `surprising` are for
+    the unit's least expected reading since the time before, as in `surprises`. `failure_time` is
+    when the unit's readings reached the threshold, if they did. Of several sources, the last is
+    replayed and the others are known throughout.
+    """
+    readings = data if isinstance(data, Readings) else read(data)
+    if len(readings.indicators) > 1 or not isinstance(model, Model):
+        raise SettingError(
+            "A replay takes one indicator and its model. Give data.indicator(name) where there "
+            "are several, and a model such as fit.model."
+        )
+    interval_levels(level)
+    if len(limit := numbers("The threshold", threshold)) > 1:
+        raise SettingError("A replay takes one threshold. Give one number.")
+    table, source = readings.table, (readings.sources or (None,))[-1]
+    live = (table["source"] == source).to_numpy() if source else np.ones(len(table), dtype=bool)
+    clock = np.where(live, table["time"], -np.inf)
+    asked = _units(list(table["unit"][live].unique()), units)
+    cuts = _cuts(clock[live]) if times is None else np.unique(numbers("times", times, lowest=0.0))
+    seed, watcher = secrets.randbelow(2**31) if seed is None else seed, Watcher(progress, cancel)
+    current: Fit | None = None
+    steps, notes, problem, known = [], [], "no unit has a reading by then", -np.inf
+    for place, cut in enumerate(cuts):
+        watcher.report("Replaying the readings", place / len(cuts))
+        seen = set(table["unit"][live & (clock <= cut)])
+        if not (present := [unit for unit in asked if unit in seen]):
+            continue
+        arrived, chances = (clock > known) & (clock <= cut), pd.Series(dtype=float)
+        if current is None:
+            try:
+                current = fit(readings.subset(clock <= cut), model, seed=seed, cancel=cancel)
+            except (DataError, ModelError) as error:
+                problem = str(error)
+                notes.append(f"No fit was possible at time {cut:g}: {error}")
+                continue
+        elif arrived.any():
+            wanted = readings.subset((clock <= known) | (arrived & table["unit"].isin(asked)))
+            found = judged(current, wanted, interval_levels(_SURPRISE))
+            chances = found.groupby("unit")["chance"].min()
+            current = current.update(readings.subset(arrived), cancel=cancel)
+        known = cut
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", WearbenchWarning)
+            life = current.remaining_life(limit[0], level, units=present, source=source)
+        steps.append(life[_KEPT].assign(time=cut, chance=life["unit"].map(chances).astype(float)))
+    if not steps:
+        raise DataError(f"There is nothing to replay at these times: {problem}")
+    history = pd.concat(steps, ignore_index=True)[["time", *_KEPT, "chance"]]
+    history["surprising"] = history["chance"] < 1 - _SURPRISE
+    crossings = _failure_times(table[live], readings, float(limit[0]))
+    history["failure_time"] = history["unit"].map(crossings).astype(float)
+    if not history["converged"].all():
+        notes.append("At some times the fit had not converged: do not rely on those rows.")
+    watcher.report("Done", 1.0)
+    return with_notes(history, notes)
+
+
+def _units(known: list[str], given: Sequence[str] | None) -> list[str]:
+    if given is None:
+        return known
+    asked = [level_name(unit) for unit in np.atleast_1d(np.asarray(given, dtype=object))]
+    if unknown := [unit for unit in asked if unit not in known]:
+        raise SettingError(f"There is no unit {unknown[0]!r}. Choose from {', '.join(known[:10])}.")
+    return asked
+
+
+def _cuts(times: Array) -> Array:
+    """From when a fifth of the readings are in, in equal numbers of readings."""
+    started = times[times > 0] if (times > 0).any() else times
+    return np.unique(np.quantile(started, np.linspace(0.2, 1, _STEPS), method="inverted_cdf"))
+
+
+def _failure_times(table: pd.DataFrame, data: Readings, threshold: float) -> dict[str, float]:
+    """By straight lines between the readings on either side of the first crossing."""
+    found = {}
+    for unit, rows in table.groupby("unit", sort=False):
+        time, value = rows["time"].to_numpy(), rows["value"].to_numpy()
+        if data.baseline == "zero" and time[0] > 0:
+            time, value = np.r_[0.0, time], np.r_[0.0, value]
+        beyond = data.direction * (value - threshold)
+        if (after := int(np.argmax(beyond >= 0))) > 0:
+            found[unit] = float(np.interp(0, *(x[after - 1 : after + 1] for x in (beyond, time))))
+    return found

@@ -1,0 +1,66 @@
+"""New readings against the forecast that was made without them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearbench.analysis import Fit
+from wearbench.arguments import interval_levels
+from wearbench.monitoring.single import single_fit
+from wearbench.prediction.forecast import Future
+from wearbench.prediction.predictor import Subject
+from wearbench.readings import Readings
+
+_COLUMNS = ["unit", "time", "value", "median", "lower", "upper", "chance"]
+
+
+def surprises(fit: Fit, new_data: Any, level: float = 0.99) -> pd.DataFrame:
+    """Each new reading beside the fit's forecast of it, before the fit is updated.
+
+    `chance` is that of a reading at least as far out, on either side; `surprising` marks a
+    reading outside the central interval of `level`. Readings that the fit knows, or that lie
+    before a unit's last one, are left out, as are new units whose start is not known.
+    """
+    levels = interval_levels(level)
+    if not hasattr(fit, "margins"):
+        merged = single_fit(fit, "Judging new readings").data.merge(new_data, changed="replace")
+        return judged(fit, merged, levels)
+    merged = fit.data.merge(new_data, changed="replace")
+    tables = [
+        judged(margin, merged.indicator(name), levels).assign(indicator=name)
+        for name, margin in fit.margins.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def judged(fit: Fit, merged: Readings, levels: Any) -> pd.DataFrame:
+    predictor, table, rows = fit._predictor, merged.table, []
+    covariates = list(dict.fromkeys(link.covariate for link in fit._members[0].model.links))
+    exposure = merged.exposure(covariates) if covariates else None
+    sources = table["source"] if merged.sources else pd.Series("", table.index)
+    times, values = table["time"].to_numpy(), table["value"].to_numpy()
+    for (unit, source), own in table.groupby([table["unit"], sources], sort=False).indices.items():
+        subject, now, last = Subject(), 0.0, 0.0
+        if (unit, source) in predictor.layout.paths:
+            subject = Subject(unit, source=source or None)
+            now, last = predictor.last_reading(subject)
+        elif merged.baseline != "zero" or unit in fit.data.units:
+            continue
+        if not len(later := own[times[own] > now]):
+            continue
+        if exposure is not None:
+            ahead = exposure[(exposure["unit"] == unit) & (exposure["source"] == source)]
+            ahead = ahead[ahead["end"] > now]
+            schedule = ahead[covariates].assign(duration=np.diff(ahead["end"], prepend=now))
+            subject = Subject(subject.unit, schedule, subject.source)
+        elapsed, seen = times[later] - now, values[later]
+        future = Future(predictor.outlooks(subject, float(elapsed.max())))
+        # A reading stands for all values that round to it; a repeated one for a gain below a step.
+        blur = merged.resolution * np.where(seen == last, 1.0, 0.5)
+        below, above = future.cdf(elapsed, seen + blur), 1 - future.cdf(elapsed, seen - blur)
+        chance = np.clip(2 * np.minimum(below, above), 0, 1)
+        expected = future.summary(elapsed, levels)[:, 1:].T
+        rows += zip([unit] * len(seen), times[later], seen, *expected, chance, strict=True)
+    found = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[1:], float))
+    return found.astype({"unit": str}).assign(surprising=found["chance"] < 2 * levels[1])
