@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wearbench_widgets.panel import Panel as Panel
+    from wearbench_widgets.panels.compare import ComparePanel as ComparePanel
     from wearbench_widgets.panels.dashboard import FleetDashboard as FleetDashboard
     from wearbench_widgets.panels.data import DataPanel as DataPanel
     from wearbench_widgets.panels.decide import DecidePanel as DecidePanel
     from wearbench_widgets.panels.diagnostics import DiagnosticsPanel as DiagnosticsPanel
     from wearbench_widgets.panels.fit import FitPanel as FitPanel
     from wearbench_widgets.panels.forecast import ForecastPanel as ForecastPanel
+    from wearbench_widgets.panels.goodness import GoodnessPanel as GoodnessPanel
+    from wearbench_widgets.panels.held_out import BacktestPanel as BacktestPanel
     from wearbench_widgets.panels.indicators import IndicatorsPanel as IndicatorsPanel
     from wearbench_widgets.panels.life import LifePanel as LifePanel
     from wearbench_widgets.panels.missions import MissionPlanner as MissionPlanner
@@ -30,12 +33,15 @@ if TYPE_CHECKING:
     from wearbench_widgets.workbench import Workbench as Workbench
 
 _HOME_OF = {
+    "BacktestPanel": "panels.held_out",
+    "ComparePanel": "panels.compare",
     "DataPanel": "panels.data",
     "DecidePanel": "panels.decide",
     "DiagnosticsPanel": "panels.diagnostics",
     "FitPanel": "panels.fit",
     "FleetDashboard": "panels.dashboard",
     "ForecastPanel": "panels.forecast",
+    "GoodnessPanel": "panels.goodness",
     "IndicatorsPanel": "panels.indicators",
     "LifePanel": "panels.life",
     "MissionPlanner": "panels.missions",

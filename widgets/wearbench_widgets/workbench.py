@@ -16,7 +16,7 @@ STEPS: dict[str, list[str]] = {
     "Model": ["ModelPanel"],
     "Priors": ["PriorsPanel", "SimulationStudyPanel"],
     "Fit": ["FitPanel"],
-    "Check": ["DiagnosticsPanel"],
+    "Check": ["DiagnosticsPanel", "GoodnessPanel", "BacktestPanel", "ComparePanel"],
     "Predict": ["PredictPanel", "MonitorPanel", "IndicatorsPanel"],
     "Decide": ["DecidePanel", "MissionPlanner"],
 }
