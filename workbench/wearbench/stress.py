@@ -13,6 +13,7 @@ from wearbench.decisions.tables import one_number, shared_notes
 from wearbench.errors import DataError, ModelError, SettingError
 from wearbench.model.links import Link
 from wearbench.prediction.acceleration import factors_by_draw
+from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.prediction.notes import with_notes
 from wearbench.prediction.plan import latest_conditions
 from wearbench.prediction.predictor import Subject
@@ -91,8 +92,14 @@ def acceleration_factors(
     limit = None if threshold is None else one_threshold(fit, threshold)
     factors = np.vstack([factors_by_draw(d, both, limit) for d in fit._predictor._for_service])
     notes = [f"Relative to {in_words(normal)}.", *notes, *typed, *untested(links, exposure, both)]
-    if (undefined := np.isnan(factors).mean(axis=0) > 0.01).any():
-        notes.append("The factor is blank where a typical unit may never reach the threshold.")
+    notes += [note for draws in fit._members for note in unexplained_stress(draws)]
+    never = np.isnan(factors).mean(axis=0)
+    undefined = never > 0.5
+    if never.max() > 0.01:
+        notes.append(
+            f"There is a {never.max():.0%} chance that a typical unit never reaches the threshold. "
+            "The factors leave that case out, and are blank where it is the likelier."
+        )
     table = given.drop(columns=list(normal), errors="ignore").join(both[1:].reset_index(drop=True))
     found = np.nanquantile(
         np.where(undefined, 0.0, factors), interval_levels(level), axis=0, method="nearest"

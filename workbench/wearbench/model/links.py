@@ -37,10 +37,16 @@ def level_name(value: Any) -> str:
     return str(value)
 
 
+def usual_target(kind: str) -> str:
+    """Heat runs a reaction faster, and an activation energy is by convention that of the clock."""
+    return "clock" if kind == "arrhenius" else "rate"
+
+
 @dataclass(frozen=True)
 class Link:
     """A factor on wear that depends on one covariate, and is 1 at `reference`.
 
+    Unless `acts_on` says otherwise, a temperature acts on the clock and the others on the rate.
     Without a `reference`, the lowest value in the data serves, or the first category.
     `per` is the change of the covariate to which a linear or log-linear coefficient refers.
     """
@@ -48,7 +54,7 @@ class Link:
     covariate: str
     kind: str = "log_linear"
     _: KW_ONLY
-    acts_on: str = "rate"
+    acts_on: str = "auto"
     reference: float | str | None = None
     temperature: str = "celsius"
     per: float = 1.0
@@ -57,6 +63,8 @@ class Link:
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, LINK_KINDS)
+        if self.acts_on == "auto":
+            object.__setattr__(self, "acts_on", usual_target(self.kind))
         require_choice("acts_on", self.acts_on, LINK_TARGETS)
         require_choice("temperature", self.temperature, _ZERO_KELVIN)
         if not isinstance(self.covariate, str) or self.covariate == "duration":

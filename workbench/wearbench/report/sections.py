@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 import wearbench
+from wearbench.assessment import check
 from wearbench.checks.result import Check
 from wearbench.decisions.advice import Advice, day_words, unit_words
 from wearbench.errors import WearbenchError
 from wearbench.plots import decide, life, readings
 from wearbench.plots.palette import HIGHLIGHTED, PALETTE
+from wearbench.prediction.notes import cautions
 from wearbench.prediction.plan import Conditions
 from wearbench.prediction.schedule import Repeating, in_words
 from wearbench.readings.words import counted, listed
@@ -180,6 +182,7 @@ class Sections:
             return []
         table = acceleration_factors(self.fit, level=self.level)
         caption = f"How many times sooner a typical unit wears out. {table.attrs['notes'][0]}"
+        self._notes += [note for note in cautions(table.attrs["notes"]) if "converged" not in note]
         headers = {"factor": "Acceleration factor", "lower": "From", "upper": "To"}
         return [Block("table", table.rename(columns=headers), caption)]
 
@@ -211,9 +214,10 @@ class Sections:
         return [*blocks, Block("table", table, f"The posterior, with {self._interval}s.")]
 
     def _priors(self) -> list[Block]:
-        rows = []
+        rows, origins = [], []
         for indicator, draws in self._leading_members().items():
             model, stated = draws.model, draws.request.priors
+            origins += model.joint_prior.notes if model.joint_prior else ()
             for name, parameter in model.parameters.items():
                 is_joint = model.joint_prior is not None and name in model.joint_prior.names
                 rows.append(
@@ -225,7 +229,16 @@ class Sections:
                     }
                 )
         caption = "A default prior is weak, and takes its scale from the readings."
-        return [Block("prose-table", pd.DataFrame(rows), caption)]
+        listed_so_far = {name for d in self._leading_members().values() for name in d.model.priors}
+        rows += [
+            {"Parameter": name, "Meaning": "dependence", "Prior": str(prior), "Origin": ""}
+            for name, prior in self.fit.priors.items()
+            if name.rpartition(".")[2] not in listed_so_far
+        ]
+        return [
+            *(Block("text", note) for note in origins),
+            Block("prose-table", pd.DataFrame(rows), caption),
+        ]
 
     def _leading_members(self) -> dict[str, Any]:
         if len(self.fit.data.indicators) == 1:
@@ -235,8 +248,8 @@ class Sections:
     def _checks(self) -> list[Check]:
         found = [self.fit.convergence]
         try:
-            found += [c for c in wearbench.check(self.fit).values() if c.name != found[0].name]
-        except (WearbenchError, ImportError) as error:
+            found += [c for c in check(self.fit).values() if c.name != found[0].name]
+        except WearbenchError as error:
             self._notes.append(f"The goodness of fit could not be checked: {error}")
         return found
 
