@@ -15,7 +15,7 @@ from wearbench import storage
 from wearbench.arguments import numbers
 from wearbench.checks.convergence import convergence
 from wearbench.checks.result import Check
-from wearbench.errors import ModelError, WearbenchWarning
+from wearbench.errors import ModelError, SettingError, WearbenchWarning
 from wearbench.files import save_file
 from wearbench.model.description import Model
 from wearbench.model.draws import Draws
@@ -79,7 +79,7 @@ class Fit:
     def members(self) -> list[tuple[float, "Fit"]]:
         """The models that predictions average over, each with its weight."""
         pairs = zip(self._weights, self._members, strict=True)
-        return [(weight, Fit((draws,), (1.0,), self.seed)) for weight, draws in pairs]
+        return [(weight, type(self)((draws,), (1.0,), self.seed)) for weight, draws in pairs]
 
     @cached_property
     def convergence(self) -> Check:
@@ -221,6 +221,7 @@ class Fit:
         *,
         seed: int | None = None,
         method: str = "auto",
+        changed: str = "error",
         progress: Callable[[Progress], None] | None = None,
         cancel: Signal | None = None,
     ) -> "Fit":
@@ -228,12 +229,13 @@ class Fit:
 
         method: "auto" reweights the draws where that is sound and samples afresh where not;
         "refit" always samples; "marginals" is the 2017 paper's way, and loses information.
+        changed: a new value for an old reading is an "error", or may "replace" it.
         """
         from wearbench.inference.updating import update_members
 
         seed = self.seed if seed is None else seed
         watcher = Watcher(progress, cancel)
-        members, notes = update_members(self._members, new_data, method, seed, watcher)
+        members, notes = update_members(self._members, new_data, method, seed, watcher, changed)
         return replace(self, _members=tuple(members), seed=seed, notes=(*self.notes, *notes))
 
     def impute(self, level: float = 0.95) -> pd.DataFrame:
@@ -278,7 +280,10 @@ class Fit:
     def _units(self, units: Units, source: str | None) -> list[str]:
         if units is None:
             return self._predictor.units(source)
-        return [level_name(unit) for unit in np.atleast_1d(np.asarray(units, dtype=object))]
+        chosen = [level_name(unit) for unit in np.atleast_1d(np.asarray(units, dtype=object))]
+        if not chosen:
+            raise SettingError("units is empty. Name at least one unit, or leave it out for all.")
+        return chosen
 
     def _by_threshold(
         self, subject: Subject, threshold: Threshold, build: Callable[..., pd.DataFrame], *rest: Any

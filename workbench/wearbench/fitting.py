@@ -69,4 +69,8 @@ def load(source: str | os.PathLike[str] | bytes) -> Fit:
         from wearbench.joint import JointFit
 
         return JointFit._restored(stored)
+    if stored.about["kind"] == "maximum_likelihood":
+        from wearbench.assessment import LikelihoodFit
+
+        return LikelihoodFit._restored(stored)
     return Fit._restored(stored)

@@ -1,17 +1,69 @@
-"""Choosing a model by how well it extrapolates."""
+"""Choosing a model by how well it extrapolates, and averaging where the readings cannot tell."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from wearbench.checks.convergence import convergence
 from wearbench.checks.result import Check
-from wearbench.inference.candidates import candidates
-from wearbench.inference.sampling import Settings, sample
+from wearbench.errors import DataError, ModelError
+from wearbench.inference.candidates import Candidates, variants
+from wearbench.inference.sampling import Settings, one_blas_thread, pose, sample
+from wearbench.inference.screening import Trial
+from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.links import Link
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
+
+# A curve with fewer parameters is the likelier guess, and does less harm when it is the wrong one.
+_PRIOR_WEIGHT = {"linear": 1.5, "power": 1.0, "exponential": 1.0, "s_shaped": 0.7}
+# A weight falls with this power of the loss: a quarter more loss halves it.
+_SHARPNESS = 3.0
+_MOST_MODELS, _LEAST_WEIGHT = 3, 0.12
+# A variant has to be this much better than the plainer model to replace it.
+_MARGIN = 0.95
+_LEAST_ESS = 450
+_SCREENING_SHARE = 0.25
+
+
+@dataclass
+class _Search:
+    trial: Trial
+    watcher: Watcher
+    results: dict[Model, tuple[float, float]] = field(default_factory=dict)
+
+    def loss(self, model: Model) -> float:
+        if model not in self.results:
+            self.watcher.report("Trying models", min(len(self.results) / 12, 1))
+            try:
+                self.results[model] = self.trial.score(model, self.watcher.checkpoint)
+            except (DataError, ModelError, np.linalg.LinAlgError):
+                self.results[model] = (np.inf, np.nan)
+        return self.results[model][0]
+
+    def improved(self, model: Model, candidates: Candidates) -> Model:
+        for group in candidates.changes:
+            best = min(variants(model, group), key=self.loss, default=model)
+            model = best if self.loss(best) < _MARGIN * self.loss(model) else model
+        return model
+
+    def weights(self, candidates: Candidates) -> dict[Model, float]:
+        """At most one model for each curve, since the curve is what a life depends on most."""
+        ranked = sorted(candidates.plain, key=self.loss)
+        finalists = [self.improved(model, candidates) for model in ranked[:2]] + ranked[2:]
+        losses = np.array([self.loss(model) for model in finalists])
+        if not np.isfinite(losses.min()):
+            return {}
+        sharpness = _SHARPNESS * min(self.trial.hidden / 10, 1) ** 0.5
+        weights = (losses.min() / losses) ** sharpness
+        weights *= [_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in finalists]
+        top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
+        top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
+        return {finalists[i]: float(weights[i] / weights[top].sum()) for i in top}
 
 
 def choose(
@@ -21,7 +73,76 @@ def choose(
     watcher: Watcher,
     preview: Callable[[Draws], Any],
 ) -> tuple[tuple[Draws, ...], tuple[float, ...], Check]:
-    (model,) = candidates(data, links)
-    table = pd.DataFrame({"model": [model.label], "weight": [1.0]})
-    choice = Check("Model choice", "pass", f"Used the general model: {model.label}.", table)
-    return (sample(model, data, settings, watcher, preview),), (1.0,), choice
+    """The fitted models, heaviest first; their weights; and the reasons."""
+    candidates = Candidates.of(data, links)
+    general = next(model for model in candidates.plain if model.mean == "power")
+    # What is wrong with the readings or the links is wrong for every model: say so at once.
+    pose(general, data)
+    trial = Trial.of(data, whole_paths=bool(links))
+    search = _Search(trial, watcher.part(0, _SCREENING_SHARE))
+    with one_blas_thread():
+        weights = (search.weights(candidates) if trial.hidden else {}) or {general: 1.0}
+
+    fitted: dict[Model, Draws] = {}
+    rest = watcher.part(_SCREENING_SHARE, 1)
+    for position, (model, weight) in enumerate(weights.items()):
+        least = min(_LEAST_ESS, settings.target_ess)
+        own = replace(settings, target_ess=max(weight * settings.target_ess, least))
+        part = rest.part(position / len(weights), (position + 1) / len(weights))
+        fitted[model] = sample(model, data, own, part, None if position else preview)
+        if not position and watcher.progress:
+            rest = replace(rest, preview=preview(replace(fitted[model], method="preview")))
+
+    sound = [model for model in weights if convergence([fitted[model]]).verdict != "fail"]
+    kept = sound or list(weights)
+    final = {model: weights[model] / sum(weights[one] for one in kept) for model in kept}
+    reasons = _reasons(search, candidates, final, [m for m in weights if m not in kept])
+    return tuple(fitted[model] for model in final), tuple(final.values()), reasons
+
+
+def _in_words(model: Model) -> str:
+    extras = {
+        "a bend of its own for each unit": "shape" in model.varying,
+        "gauge noise": model.noise,
+        "a log scale": model.scale == "log",
+    }
+    added = " and ".join(words for words, holds in extras.items() if holds)
+    curve = model.curve.name.replace("s_shaped", "S-shaped")
+    return f"{curve} wear ({model.law.title}{f' with {added}' if added else ''})"
+
+
+def _reasons(
+    search: _Search, candidates: Candidates, weights: dict[Model, float], dropped: list[Model]
+) -> Check:
+    results = search.results | {m: (np.nan, np.nan) for m in weights if m not in search.results}
+    table = pd.DataFrame(
+        [(model.label, weights.get(model, 0.0), *found) for model, found in results.items()],
+        columns=["model", "weight", "loss", "coverage"],
+    ).sort_values(["weight", "loss"], ascending=[False, True], ignore_index=True)
+    (first, *others), hidden = weights, search.trial.hidden
+    tested = bool(np.isfinite(table["loss"]).any())
+    trial = f"{len(results)} models each forecast {hidden} late readings from the earlier ones"
+    if not tested:
+        sentence = (
+            f"There are too few readings to test models against each other, so {_in_words(first)} "
+            "was used, which allows for wear that speeds up or slows down."
+        )
+    elif others:
+        shares = [f"{_in_words(model)} at {weight:.0%}" for model, weight in weights.items()]
+        sentence = (
+            f"{trial}. No one curve did clearly best, so the results average "
+            f"{', '.join(shares[:-1])} and {shares[-1]}."
+        )
+    else:
+        sentence = f"{trial}, and {_in_words(first)} was chosen{'' if dropped else ' as the best'}."
+    if not candidates.monotone:
+        sentence += " Some readings step back or differ at one time, so gauge noise is allowed for."
+    for model in dropped:
+        sentence += f" A fit of {_in_words(model)} did not converge, and was left out."
+    poor = tested and hidden >= 10 and not table["coverage"][: len(weights)].max() >= 0.6
+    if poor:
+        sentence += (
+            " Even the best models' 90% intervals held fewer than 60% of those readings, so the "
+            "wear may change in ways that they miss: treat long forecasts with care."
+        )
+    return Check("Model choice", "warn" if poor or not tested else "pass", sentence, table)

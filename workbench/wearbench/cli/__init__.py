@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from wearbench import __version__
-from wearbench.cli import fit, read, serve
+from wearbench.cli import fit, read, serve, warm
 from wearbench.errors import WearbenchError
 
 
@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"wearbench {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (serve, read, fit):
+    for module in (serve, read, fit, warm):
         module.add_commands(commands)
     arguments = parser.parse_args(argv)
     try:

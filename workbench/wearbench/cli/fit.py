@@ -1,5 +1,168 @@
-from typing import Any
+"""`wearbench fit`: from a file of readings to remaining life."""
+
+import argparse
+import json
+import math
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wearbench.cli.model_options import add_model_options, conditions_from, model_from
+from wearbench.cli.read import as_flags, pairs, typed, add_reading_options, readings_from
+from wearbench.errors import SettingError, WearbenchError, WearbenchWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wearbench.analysis import Fit
+    from wearbench.progress import Progress
+
+_FLAGS = {"noise=True": "--noise", "process='wiener'": "--process wiener"}
 
 
 def add_commands(commands: Any) -> None:
-    pass
+    parser = commands.add_parser(
+        "fit",
+        help="fit a file of readings, and give each unit's remaining life",
+        description="Fit the readings. With a threshold, say when each unit will reach it.",
+    )
+    add = parser.add_argument
+    add(
+        "--threshold",
+        action="append",
+        metavar="X",
+        help="the limit; may repeat, and is INDICATOR=X for one of several indicators",
+    )
+    add("--level", type=float, default=0.9, help="the mass of intervals (default: 0.9)")
+    add("--seed", type=int, metavar="N", help="makes the result repeatable")
+    add("--draws", type=int, metavar="N", help="for each chain (default: until converged)")
+    add("--save", type=Path, metavar="F", help="write the fit, for wb.load and the app")
+    add("--report", type=Path, metavar="F.html", help="write a report in one file")
+    add("--json", action="store_true", help="write the results as JSON; never is null")
+    add_reading_options(parser)
+    add_model_options(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    try:
+        with warnings.catch_warnings():
+            # The output itself carries every caveat.
+            warnings.simplefilter("ignore", WearbenchWarning)
+            _analyse(arguments)
+    except WearbenchError as error:
+        message = as_flags(str(error))
+        for keyword, flag in _FLAGS.items():
+            message = message.replace(keyword, flag)
+        error.args = (message,)
+        raise
+
+
+def _analyse(arguments: argparse.Namespace) -> None:
+    from wearbench.arguments import probability
+    from wearbench.fitting import fit
+
+    level, threshold = probability("--level", arguments.level), _threshold(arguments.threshold)
+    _check_outputs(arguments)
+    data = readings_from(arguments)
+    (model, links), conditions = model_from(arguments, data), conditions_from(arguments)
+    for note in data.notes:
+        print(as_flags(note), file=sys.stderr)
+    show = _show_progress if sys.stderr.isatty() else None
+    result = fit(
+        data, model, links=links, seed=arguments.seed, draws=arguments.draws, progress=show
+    )
+    if show:
+        print("\r\033[K", end="", file=sys.stderr)
+
+    life = None
+    if threshold is not None:
+        life = result.remaining_life(threshold, level, conditions=conditions)
+    if arguments.save:
+        result.save(arguments.save)
+    if arguments.report:
+        from wearbench.report import write_report
+
+        write_report(
+            result, arguments.report, threshold=threshold, level=level, conditions=conditions
+        )
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print((_as_json if arguments.json else _as_text)(result, life, level))
+
+
+def _threshold(given: list[str] | None) -> Any:
+    if not given:
+        return None
+    named = any("=" in item for item in given)
+    found = pairs(given, "--threshold INDICATOR=X") if named else dict(enumerate(map(typed, given)))
+    for value in found.values():
+        if isinstance(value, str) or not math.isfinite(value):
+            raise SettingError(
+                f"The threshold {value!r} is not a number. Write one like 450 or 1.5."
+            )
+    return found if named else found[0] if len(found) == 1 else list(found.values())
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Before the fit, and so that a slip of the keyboard cannot overwrite the readings."""
+    others = (arguments.missions, arguments.mission_types, arguments.schedule)
+    inputs = [*arguments.files, *(given.partition("=")[2] for given in arguments.files), *others]
+    taken = {Path(given).resolve() for given in inputs if given}
+    for flag, path in (("--save", arguments.save), ("--report", arguments.report)):
+        if path is None:
+            continue
+        if path.resolve() in taken:
+            raise SettingError(f"{flag} {path} would overwrite a file in use. Give another name.")
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            raise SettingError(f"{flag} {path} is not a file in a folder that exists. Change it.")
+        taken.add(path.resolve())
+
+
+def _show_progress(progress: "Progress") -> None:
+    print(f"\r\033[K{progress.stage}: {progress.fraction:.0%}", end="", file=sys.stderr, flush=True)
+
+
+def _as_text(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
+    from wearbench.wording import by_urgency, life_sentence, number
+
+    parts = []
+    if life is not None:
+        several = "threshold" in life and life["threshold"].map(str).nunique() > 1
+        for limit, own in life.groupby("threshold") if several else [(None, life)]:
+            own = by_urgency(own)
+            shown = own[["unit", "median", "lower", "upper", "status"]]
+            at = f" to {limit:g}" if several else ""
+            parts.append(life_sentence(own, result.data, level))
+            table = shown.to_string(index=False, float_format=number)
+            parts.append(f"Remaining life{at}, with {level:.0%} intervals:\n{table}")
+            noted = own[own["note"] != ""].groupby("note", sort=False)["unit"]
+            parts.append("\n".join(f"Unit {', '.join(units)}: {note}" for note, units in noted))
+    summary = result.summary(level)
+    formats = {"ess": "{:.0f}".format, "r_hat": "{:.3f}".format}
+    parts += [
+        repr(result),
+        summary.to_string(float_format="{:.4g}".format, formatters=formats, max_rows=40),
+    ]
+    if life is None:
+        parts.append("Add --threshold to see each unit's remaining life.")
+    return "\n\n".join(part for part in parts if part)
+
+
+def _as_json(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
+    def records(table: "pd.DataFrame") -> Any:
+        return json.loads(table.to_json(orient="records", double_precision=15))
+
+    described = {
+        "model": result.model.label,
+        "choice": result.choice.sentence if result.choice else None,
+        "seed": result.seed,
+        "level": level,
+        "converged": result.converged,
+        "convergence": result.convergence.sentence,
+        "notes": list(result.data.notes),
+        "summary": records(result.summary(level).reset_index()),
+        "remaining_life": None if life is None else records(life),
+    }
+    return json.dumps(described, indent=2, allow_nan=False)

@@ -81,24 +81,24 @@ def readings_from(arguments: argparse.Namespace) -> "Readings":
 
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     options["unit"] = False if arguments.single_unit else arguments.unit
-    options["fill"] = _pairs(arguments.fill or [], "--fill COLUMN=VALUE") or None
+    options["fill"] = pairs(arguments.fill or [], "--fill COLUMN=VALUE") or None
     for name in ("baseline", "direction", "resolution"):
         if given := getattr(arguments, name):
             one = len(given) == 1 and "=" not in given[0]
-            options[name] = _typed(given[0]) if one else _pairs(given, f"--{name} INDICATOR=VALUE")
+            options[name] = typed(given[0]) if one else pairs(given, f"--{name} INDICATOR=VALUE")
     try:
         return read(
             _sources(arguments.files), **{k: v for k, v in options.items() if v is not None}
         )
     except WearbenchError as error:
-        error.args = (_as_flags(str(error)),)
+        error.args = (as_flags(str(error)),)
         raise
 
 
 def _run(arguments: argparse.Namespace) -> None:
     data = readings_from(arguments)
     for note in data.notes:
-        print(_as_flags(note), file=sys.stderr)
+        print(as_flags(note), file=sys.stderr)
     table = data.table.rename(columns=_inert)
     for name in table.select_dtypes(exclude="number"):
         table[name] = table[name].map(_inert, na_action="ignore")
@@ -133,21 +133,21 @@ def _sources(files: list[str]) -> Any:
     return sources
 
 
-def _pairs(given: list[str], usage: str) -> dict[str, Any]:
+def pairs(given: list[str], usage: str) -> dict[str, Any]:
     for item in given:
         if "=" not in item:
             raise SettingError(f"{item!r} has no '='. Write {usage}.")
-    return {key: _typed(text) for key, _, text in (item.rpartition("=") for item in given)}
+    return {key: typed(text) for key, _, text in (item.rpartition("=") for item in given)}
 
 
-def _typed(text: str) -> float | str:
+def typed(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
 
 
-def _as_flags(message: str) -> str:
+def as_flags(message: str) -> str:
     """A remedy in terms of `read`'s keywords, in terms of the command line."""
     for keyword, flag in _SPELLED_OUT.items():
         message = message.replace(keyword, flag)

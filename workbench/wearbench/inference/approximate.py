@@ -48,7 +48,7 @@ def approximate[P: Sampleable](problem: P, checkpoint: Callable[[], None]) -> Ap
             "its priors are in the units of the readings, or use wb.Model, whose priors scale."
         )
     # Until the unit effects are sketched, the joint mode would be at an extreme of their spread.
-    for held in (problem.spreads, []) if problem.spreads else ([],):
+    for held in (problem.spreads, [], []) if problem.spreads else ([],):
         point = _climb(problem, density, point, held, checkpoint)
         problem, point = recentre(problem, density, point)
         density = compiled(problem)

@@ -85,3 +85,7 @@ def _build(target: Target, path: Path) -> bytes:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_atomically(path, _seal(path, content) + content)
     return content
+
+
+def compiled_count() -> int:
+    return len(_programs)

@@ -1,11 +1,68 @@
 """The models among which wearbench chooses when the user names none."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from wearbench.errors import DataError
+from wearbench.model.curves import CURVES
 from wearbench.model.description import Model
+from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.links import Link
 from wearbench.readings import Readings
 
+_FEWEST_UNITS_FOR_SHAPES = 3
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """A plain model for each curve, and the changes that are worth trying on the best of them."""
+
+    plain: list[Model]
+    # Each group holds rival changes, as fields of `Model`.
+    changes: list[list[dict[str, object]]]
+    monotone: bool
+
+    @classmethod
+    def of(cls, data: Readings, links: Sequence[Link] = ()) -> "Candidates":
+        monotone = _never_steps_back(data)
+        noisy: dict[str, object] = {"process": "wiener", "noise": True}
+        # With p = 2 a unit that wears twice as fast also strays twice as far, which holds up
+        # best where units differ widely.
+        first = Model("inverse_gaussian", variance_power=2, links=links)
+        first = first if monotone else replace(first, process="wiener", noise=True)
+        changes: list[list[dict[str, object]]] = []
+        if monotone:
+            changes.append([{"process": "gamma"}, noisy])
+        if len(data.units) >= _FEWEST_UNITS_FOR_SHAPES:
+            changes.append([{"random": ("rate", "shape")}])
+        values = data.table["value"]
+        if (
+            data.baseline == "first"
+            and data.direction > 0
+            and 0 < 1.5 * values.min() < values.max()
+        ):
+            changes.append([{"scale": "log"}])
+        return cls([replace(first, mean=curve) for curve in CURVES], changes, monotone)
+
+
+def variants(model: Model, group: list[dict[str, object]]) -> list[Model]:
+    possible = [change for change in group if model.curve.parameters or "random" not in change]
+    return [replace(model, **change) for change in possible]  # type: ignore[arg-type]
+
 
 def candidates(data: Readings, links: Sequence[Link] = ()) -> list[Model]:
-    return [Model("wiener", "power", noise=True, links=links)]
+    """Every model that the search might reach, the plain ones first."""
+    found = Candidates.of(data, links)
+    models = found.plain
+    for group in found.changes:
+        models = models + [variant for model in models for variant in variants(model, group)]
+    return models
+
+
+def _never_steps_back(data: Readings) -> bool:
+    model = Model("inverse_gaussian")
+    try:
+        require_suitable(model, lay_out(model, data))
+    except DataError:
+        return False
+    return True

@@ -19,6 +19,7 @@ from wearbench.model.likelihood import repeats_log_likelihood, step_moments, ste
 from wearbench.model.notation import Effect
 from wearbench.model.ops import NUMPY, Array, Ops, Value
 from wearbench.model.populations import POPULATIONS
+from wearbench.model.processes import Moments
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,12 @@ class Inputs:
     shared: SharedSpace
     evidence: Evidence
     # By effect, a Gaussian sketch of what each unit's own readings say about the effect's log:
-    # its precision, and its precision times its centre.
+    # its precision, and its precision times its centre, both per `Placement.sharpness`.
     information: dict[str, Value]
     pull: dict[str, Value]
+    # A typical unit's wear, and how much of the gauge's variance is left in an estimate of it.
+    wear: Value
+    gauge_weight: Value
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Placement:
     centre: Value
     width: Value
     anchor: Value
+    # How the information in a unit's readings follows the scatter and the noise.
+    sharpness: Value
     offset: Value
 
 
@@ -63,9 +69,15 @@ class Problem:
     @classmethod
     def of(cls, model: Model, layout: Layout) -> Self:
         """`model` must be complete."""
-        shared = shared_space(model, first_guess(model, extent_of(model, layout.data)))
+        extent = extent_of(model, layout.data)
+        shared = shared_space(model, first_guess(model, extent))
         nothing = {effect.name: np.zeros(len(layout.data.units)) for effect in model.effects}
-        return cls(model, layout, Inputs(shared, layout.evidence, nothing, nothing))
+        # As in a straight-line fit, through the origin or not.
+        steps = len(layout.evidence.steps.gain) / len(layout.evidence.first_steps)
+        weight = 3 / (steps + 2) if layout.data.baseline == "zero" else 12 / (steps + 5)
+        return cls(
+            model, layout, Inputs(shared, layout.evidence, nothing, nothing, extent.wear, weight)
+        )
 
     @property
     def structure(self) -> Any:
@@ -92,8 +104,10 @@ class Problem:
 
     @property
     def spreads(self) -> list[str]:
-        """The coordinates that set how much units differ."""
+        """The coordinates whose joint mode with unsketched unit effects would mislead."""
         names = [name for effect in self.model.effects for name in _spread_names(effect)]
+        if names and self.model.noise:
+            names += ["dispersion", "noise"]
         return [name for name in (*names, "shape_coupling") if name in self.sizes]
 
     def unfold(self, ops: Ops, inputs: Inputs, x: Mapping[str, Value]) -> Unfolded:
@@ -102,16 +116,25 @@ class Problem:
         pairs = {effect.name: population_parameters(effect, values) for effect in effects}
         outlines = {e.name: POPULATIONS[e.population].outline(ops, *pairs[e.name]) for e in effects}
         typical = values | {name: ops.exp(centre) for name, (centre, _) in outlines.items()}
+        shared = inputs.shared
+        factors = link_factors(ops, self.model, values, shared.design)
+        law = Law.of(ops, self.model, typical, shared.time)
+        gain = law.curve(shared.time * factors.get("clock", 1.0), factors)
+        mean, variance = law.moments(gain, shared.time, factors)
+        gauge = inputs.gauge_weight * values["noise"] ** 2 if self.model.noise else 0.0
+        doubt = variance * (inputs.wear / mean) ** float(self.model.variance_power) + gauge
         for effect in effects:
             name, (centre, width) = effect.name, outlines[effect.name]
-            anchor = self._anchor(ops, inputs.shared, effect, typical, values)
-            precision = inputs.information[name] + 1 / (width * width)
-            expected = (inputs.pull[name] - inputs.information[name] * anchor) / precision
+            anchor = self._anchor(ops, effect, shared.time, (mean, variance), typical | values)
+            sharpness = 1.0 if effect.varies == "volatility" else inputs.wear**2 / doubt
+            information = inputs.information[name] * sharpness
+            precision = information + 1 / (width * width)
+            expected = (inputs.pull[name] * sharpness - information * anchor) / precision
             offset = expected + x[name] / ops.sqrt(precision)
             values[name] = ops.exp(centre + offset)
             own = POPULATIONS[effect.population].log_density(ops, centre + offset, *pairs[name])
             density = density + ops.total(own - 0.5 * ops.log(precision))
-            placements[name] = Placement(centre, width, anchor, offset)
+            placements[name] = Placement(centre, width, anchor, sharpness, offset)
         return Unfolded(values, placements, density)
 
     def log_density(self, ops: Ops, inputs: Inputs, coordinates: Mapping[str, Value]) -> Value:
@@ -147,10 +170,12 @@ class Problem:
         information, pull, point = {}, {}, point.copy()
         for name, place in placements.items():
             population = 1 / place.width**2
-            total = curvature[name] * (self.inputs.information[name] + population)
-            information[name] = np.maximum(total - population, 0.0)
-            shifted = place.offset * (information[name] + population)
-            pull[name] = shifted + information[name] * place.anchor
+            sketched = self.inputs.information[name] * place.sharpness + population
+            found = np.maximum(curvature[name] * sketched - population, 0.0)
+            information[name] = found / place.sharpness
+            pull[name] = (
+                place.offset * (found + population) + found * place.anchor
+            ) / place.sharpness
             point[block_slices(self.sizes)[name]] = 0.0
         return replace(self, inputs=replace(self.inputs, information=information, pull=pull)), point
 
@@ -160,7 +185,7 @@ class Problem:
         return true_wear(law.ops, self.model.law, evidence, moments, noise, *scores)
 
     def _anchor(
-        self, ops: Ops, shared: SharedSpace, effect: Effect, typical: Values, values: Values
+        self, ops: Ops, effect: Effect, time: Value, wear: Moments, values: Values
     ) -> Value:
         """What a unit's readings pin down is its offset plus this."""
         model, slots = self.model, self.model.notation.slots
@@ -169,16 +194,13 @@ class Problem:
             if moved.positive:
                 anchor = ops.log(values[moved.name])
             else:
-                anchor = values[moved.name] * shared.time if moved.time_power == -1 else 0.0
+                anchor = values[moved.name] * time if moved.time_power == -1 else 0.0
             if "rate" in model.varying:
                 anchor = anchor + values["shape_coupling"] * ops.log(values["rate_factor"])
             return anchor
         if effect.varies == "time_scale" and model.symbols:
-            return ops.log(typical[effect.name])
-        factors = link_factors(ops, model, values, shared.design)
-        law = Law.of(ops, model, typical, shared.time)
-        gain = law.curve(shared.time * factors.get("clock", 1.0), factors)
-        mean, variance = law.moments(gain, shared.time, factors)
+            return ops.log(values[effect.name])
+        mean, variance = wear
         if effect.varies == "volatility":
             return ops.log(variance) / slots["dispersion"][effect.name]
         return ops.log(mean) / slots["rate"].get(effect.name, -1)

@@ -115,7 +115,8 @@ def converge[P: Sampleable](
     seeds = iter(np.random.SeedSequence(settings.seed).generate_state(64).tolist())
     most = int(np.clip(_MOST_NUMBERS / chains / density.size, 1000, _MOST_DRAWS))
     # A large problem starts with a short round, which may well be enough.
-    draws = settings.draws or (1000 if density.size <= 100 else 500)
+    first = np.clip(1.25 * settings.target_ess, 500, 1000 if density.size <= 100 else 500)
+    draws = settings.draws or int(first)
     tune, stage = settings.tune, "Sampling"
     run: Run | None = None
     while True:
@@ -140,7 +141,7 @@ def converge[P: Sampleable](
         highest = max(np.nanmax(column, initial=0.0) for column in r_hat.values())
         so_far = run.points.shape[1]
         cautious = [level for level in _CAUTIOUS_ACCEPTANCE if level > accept]
-        rough = run.statistics["diverging"].mean() > 0.001 or highest > 1.1
+        rough = run.statistics["diverging"].mean() > 0.002 or highest > 1.1
         enough = lowest >= settings.target_ess and highest <= MOST_R_HAT
         if settings.draws or (not (rough and cautious) and (enough or so_far >= most)):
             watcher.report("Done", 1.0)

@@ -123,9 +123,11 @@ class Model:
         """A copy with these priors. A parameter named here leaves any joint prior."""
         given = {**(priors or {}), **named}
         joint = self.joint_prior
-        if joint is not None:
+        if joint is not None and given.keys() & joint.names:
+            from wearbench.model.mixture import joint_over
+
             kept = [name for name in joint.names if name not in given]
-            joint = joint.marginal(kept) if kept else None
+            joint = joint_over(self, kept) if kept else None
         return replace(self, priors={**self.priors, **given}, joint_prior=joint)
 
     @property

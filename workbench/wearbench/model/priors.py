@@ -42,13 +42,23 @@ class Prior:
 
     def distribution(self) -> Any:
         """The same distribution as a frozen one of `scipy.stats`."""
+        family, *arguments = self._in_scipy()
+        return family(*arguments)
+
+    def logpdf(self, value: Array | float) -> Array:
+        # Freezing a distribution costs a millisecond, many times what using it does.
+        family, *arguments = self._in_scipy()
+        return np.asarray(family.logpdf(value, *arguments))
+
+    def _in_scipy(self) -> tuple[Any, ...]:
+        """The family and its arguments."""
         raise NotImplementedError
 
     def quantile(self, probability: Array | float, lowest: float = -math.inf) -> Array:
         """Quantiles of the part above `lowest`."""
-        distribution = self.distribution()
-        above = distribution.sf(lowest)
-        return np.asarray(distribution.isf(above * (1 - np.asarray(probability))))
+        family, *arguments = self._in_scipy()
+        above = family.sf(lowest, *arguments) if lowest > self.support[0] else 1.0
+        return np.asarray(family.isf(above * (1 - np.asarray(probability)), *arguments))
 
     def __str__(self) -> str:
         shown = (f for f in fields(self) if getattr(self, f.name) != f.default)
@@ -91,11 +101,11 @@ class Normal(Prior):
     def support(self) -> tuple[float, float]:
         return self.lower, self.upper
 
-    def distribution(self) -> Any:
+    def _in_scipy(self) -> tuple[Any, ...]:
         if self.support == (-math.inf, math.inf):
-            return _stats().norm(self.mu, self.sigma)
+            return _stats().norm, self.mu, self.sigma
         ends = ((end - self.mu) / self.sigma for end in self.support)
-        return _stats().truncnorm(*ends, self.mu, self.sigma)
+        return _stats().truncnorm, *ends, self.mu, self.sigma
 
 
 @dataclass(frozen=True)
@@ -116,8 +126,8 @@ class LogNormal(Prior):
     def support(self) -> tuple[float, float]:
         return self.floor, math.inf
 
-    def distribution(self) -> Any:
-        return _stats().lognorm(self.sigma, self.floor, math.exp(self.mu))
+    def _in_scipy(self) -> tuple[Any, ...]:
+        return _stats().lognorm, self.sigma, self.floor, math.exp(self.mu)
 
 
 @dataclass(frozen=True)
@@ -142,8 +152,8 @@ class Gamma(Prior):
         shape = math.exp(brentq(excess, -6, 40))
         return cls(shape, special.gammaincinv(shape, ends[1]) / upper)
 
-    def distribution(self) -> Any:
-        return _stats().gamma(self.alpha, scale=1 / self.beta)
+    def _in_scipy(self) -> tuple[Any, ...]:
+        return _stats().gamma, self.alpha, 0, 1 / self.beta
 
 
 @dataclass(frozen=True)
@@ -151,8 +161,8 @@ class HalfNormal(Prior):
     sigma: float
     _positive = ("sigma",)
 
-    def distribution(self) -> Any:
-        return _stats().halfnorm(scale=self.sigma)
+    def _in_scipy(self) -> tuple[Any, ...]:
+        return _stats().halfnorm, 0, self.sigma
 
 
 @dataclass(frozen=True)
@@ -164,8 +174,8 @@ class Uniform(Prior):
     def support(self) -> tuple[float, float]:
         return self.lower, self.upper
 
-    def distribution(self) -> Any:
-        return _stats().uniform(self.lower, self.upper - self.lower)
+    def _in_scipy(self) -> tuple[Any, ...]:
+        return _stats().uniform, self.lower, self.upper - self.lower
 
 
 @dataclass(frozen=True)
@@ -194,8 +204,8 @@ class TypicalWear(Prior):
     sigma: float
     _positive = ("sigma",)
 
-    def distribution(self) -> Any:
-        return _stats().lognorm(self.sigma, 0, math.exp(self.mu))
+    def _in_scipy(self) -> tuple[Any, ...]:
+        return _stats().lognorm, self.sigma, 0, math.exp(self.mu)
 
     def __str__(self) -> str:
         return f"wear at the reference time ~ {LogNormal(self.mu, self.sigma)}"

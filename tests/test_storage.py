@@ -1,0 +1,80 @@
+import io
+import pickle
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import pytest
+from by_hand import fleet
+
+import wearbench as wb
+
+
+@pytest.fixture(scope="module")
+def fit():
+    table = fleet("gamma", units=2, readings=4, noise=3)
+    table["unit"] = table["unit"].map({"u0": "=Ünit/1 </script>", "u1": "007"})
+    return wb.fit(wb.read(table, baseline="first"), wb.Model("gamma", "power", noise=True), seed=7)
+
+
+def test_a_saved_fit_comes_back_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    for again in (wb.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
+        assert (again.model, again.priors, again.seed) == (fit.model, fit.priors, 7)
+        assert again.data.table.equals(fit.data.table)
+        assert again.posterior.equals(fit.posterior)
+        assert again.summary().equals(fit.summary())
+        assert again.remaining_life(200).equals(fit.remaining_life(200))
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_a_thinned_fit_can_be_saved(fit):
+    assert wb.load(fit.thinned(50).to_bytes()).summary().equals(fit.thinned(50).summary())
+
+
+def test_arviz_opens_the_file(fit, tmp_path):
+    import arviz as az
+
+    fit.save(tmp_path / "fit.nc")
+    rate = az.from_netcdf(tmp_path / "fit.nc")["posterior"]["rate"]
+    assert float(rate.mean()) == pytest.approx(fit.summary().loc["rate", "mean"])
+
+
+def test_a_failed_save_keeps_the_old_file(fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.nc"
+    path.write_bytes(b"earlier work")
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(wb.StorageError, match="No space left"):
+        fit.save(path)
+    assert [entry.read_bytes() for entry in tmp_path.iterdir()] == [b"earlier work"]
+
+
+def test_damage_anywhere_is_noticed_or_harmless(fit):
+    small = fit.thinned(200)
+    whole, refused = small.to_bytes(), 0
+    for position in np.linspace(0, len(whole) - 9, 25).astype(int):
+        for broken in (whole[:position], whole[:position] + b"\x55" * 8 + whole[position + 8 :]):
+            try:
+                assert wb.load(broken).summary().equals(small.summary())
+            except wb.StorageError:
+                refused += 1
+    assert refused > 35
+
+
+def test_other_files_are_named_for_what_they_are(fit, tmp_path):
+    with pytest.raises(wb.StorageError, match="Check the path"):
+        wb.load(tmp_path / "missing.nc")
+    with pytest.raises(wb.StorageError, match="not a saved wearbench fit"):
+        wb.load(b"unit,time,value\n")
+    newer = io.BytesIO(fit.to_bytes())
+    with h5netcdf.File(newer, "a") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(wb.StorageError, match=r"version 99.*Upgrade"):
+        wb.load(newer.getvalue())
+
+
+FIXTURES = Path(__file__).parent / "fixtures"

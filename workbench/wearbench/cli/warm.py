@@ -1,0 +1,32 @@
+"""`wearbench warm`: compile ahead of time."""
+
+import argparse
+from typing import Any
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "warm",
+        help="compile the presets and the automatic choice's models into the cache",
+        description="Fill the cache of compiled models. WEARBENCH_CACHE moves the cache.",
+    )
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from wearbench.fitting import fit
+    from wearbench.inference import warm_up
+    from wearbench.inference.cache import cache_folder, compiled_count
+    from wearbench.model import PRESETS, preset
+    from wearbench.readings import example
+
+    # Only a model's structure matters, so any readings of the right kind will do.
+    plain = example("positioning_accuracy")
+    for name in PRESETS:
+        model = preset(name)
+        if hasattr(model, "margins"):
+            fit(example("heavy_machine_tools"), model, seed=1, draws=20, tune=20)
+        else:
+            warm_up(model, example("oil_debris_lab_to_field") if model.links else plain)
+    warm_up(None, plain)
+    print(f"{compiled_count()} compiled models are ready in {cache_folder()}.")
