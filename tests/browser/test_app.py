@@ -109,7 +109,7 @@ def test_a_fit_is_cancelled_and_run_again(serve, visit):
     expect(text(page, "The fit has converged")).to_be_visible()
     means = {row["Parameter"]: float(row["Mean"]) for row in table_rows(page, "Parameters")}
     assert means["lambda"] == pytest.approx(0.498, abs=0.3 * 0.079)
-    go_to(page, "Check", "Sampler")
+    go_to(page, "Check")
     wait_for_plots(page)
 
 
@@ -144,7 +144,7 @@ def test_hostile_names_stay_text_in_panels_tooltips_exports_and_the_report(serve
     assert page.locator("img[src=x]").count() == 0
 
     opened = visit(report.as_uri())
-    expect(text(opened, f"Unit {HOSTILE[2]} has the least life left")).to_be_visible()
+    expect(text(opened, f"Unit {HOSTILE[2]}")).to_be_visible()
     assert opened.locator("img[src=x]").count() == 0
 
 

@@ -91,10 +91,20 @@ def test_exports_hold_no_formula_and_keep_numbers():
     assert back["life"].equals(table["life"])
 
 
-def test_a_units_colour_does_not_depend_on_who_else_is_highlighted():
+def test_a_unit_keeps_its_colour_and_no_two_highlighted_share_one():
     units = [f"u{n}" for n in range(100)]
     alone, together = unit_colours(units, ["u42"]), unit_colours(units, ["u7", "u42"])
     assert alone["u42"] == together["u42"] != GREY == alone["u7"]
+    assert len(set(unit_colours(units, units[::10]).values()) - {GREY}) == 10
+
+
+def test_a_dropdown_shows_the_choice_whose_value_is_none():
+    widget = kit.dropdown("Draw", [("All", None), ("One", 1)], 1)
+    widget.index = 0
+    assert (widget.label, widget.value) == ("All", None)
+    widget.value = 1
+    widget.value = None
+    assert widget.index == 0
 
 
 def test_a_large_fleet_is_thinned_for_the_browser():

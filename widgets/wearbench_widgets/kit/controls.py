@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import ipywidgets
+import traitlets
 
 from wearbench.errors import SettingError
 
@@ -23,11 +24,21 @@ def button(label: str, *, primary: bool = False) -> Any:
     return ipywidgets.Button(description=label, _dom_classes=styles)
 
 
+class _Dropdown(ipywidgets.Dropdown):
+    """ipywidgets takes the value None for no selection, and goes blank; here it can be a choice."""
+
+    @traitlets.observe("value")
+    def _propagate_value(self, change: Any) -> None:
+        values = list(self._options_values)
+        if self.index is None or self.index >= len(values) or values[self.index] != change.new:
+            self.index: Any = values.index(change.new) if change.new in values else None
+
+
 def dropdown(
     label: str, options: Iterable[Any] = (), value: Any = None, *, width: int | None = None
 ) -> Any:
     """`options` are values, or (text, value) pairs."""
-    widget = labelled(ipywidgets.Dropdown(), label, width=width)
+    widget = labelled(_Dropdown(), label, width=width)
     set_options(widget, options, value)
     return widget
 

@@ -1,5 +1,6 @@
 """The uploaded files: the role of each, how it is read, and any question about it."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -86,14 +87,19 @@ class FilesCard(ipywidgets.Box):
         rest = "" if kept is None else f"\nUntil then, the readings in use are still “{kept.name}”."
         question = error.error if isinstance(error, Unreadable) else None
         if isinstance(error, Unreadable) and isinstance(question, AmbiguousData):
-            self.message.show(f"{error}\nChoose below.{rest}", "warning")
+            # The library's advice on which keyword to pass is what the buttons do.
+            asked = re.split(r"(?<=\.) (?=[A-Z][^.]*=)", str(error))[0]
+            self.message.show(f"{asked} Choose below.{rest}", "warning")
             buttons = [kit.button(label) for label in question.labels]
             for button, choice in zip(buttons, question.choices, strict=True):
                 answer = partial(self._set, error.source, question.option, choice)
                 self._panel.on(button, answer, message=self.message)
             self.choices.children = buttons
         else:
-            self.message.show(f"{error}{rest}", "error")
+            where = (
+                " Settings are under “Change how the file is read”." if "=" in str(error) else ""
+            )
+            self.message.show(f"{error}{where}{rest}", "error")
             self.fold.toggle.value = True
 
     def _current(self) -> Source | None:

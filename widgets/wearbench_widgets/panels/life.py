@@ -28,7 +28,7 @@ class LifePanel(PredictionPanel):
         self.on(self.unit, self._show_units)
         self.answer, self.basis = kit.Text(style="answer"), kit.Text(style="hint")
         self.notes = kit.Message()
-        self.table = kit.Table(label="Remaining life")
+        self.table = kit.Table(label="Remaining life").add_class("wb-cells")
         self.fan = kit.Plot(label="Readings and forecasts, with the threshold")
         self.density = kit.Plot(label="Density of each unit's remaining life")
         self.chance = kit.Plot(label="Each unit's chance of having failed")
@@ -90,7 +90,8 @@ class LifePanel(PredictionPanel):
 
         fit, threshold, level = self.study.fit, self.study.threshold, self.study.level
         units = few_units(self.life["unit"], self.unit.value)
-        self._show_table(unit_colours(fit.data.units, units))
+        colours = unit_colours(fit.data.units, units)
+        self._show_table(colours)
         drawn = self.life[self.life["unit"].isin(units)]
         forecast = fit.forecast(plots.fan_times(drawn, fit.data), level)
         self.fan.show(plots.fan_chart(fit.data, forecast, threshold=threshold, height=360))
@@ -99,29 +100,28 @@ class LifePanel(PredictionPanel):
         kit.set_visible(self._distributions, running)
         if running:
             self.distribution = fit.life_distribution(threshold, units=running)
-            self.density.show(plots.life_distributions(fit.data, self.distribution))
-            self.chance.show(
-                plots.life_distributions(fit.data, self.distribution, column="probability")
-            )
+            for plot, column in ((self.density, "density"), (self.chance, "probability")):
+                options: dict[str, Any] = {"column": column, "colours": colours}
+                plot.show(plots.life_distributions(fit.data, self.distribution, **options))
 
     def _show_table(self, colours: dict[str, str]) -> None:
         life, data = self.life, self.study.fit.data
         unit = f" ({data.time_unit})" if data.time_unit else ""
         headers = {"unit": "Unit", "last_value": "Last reading", "median": f"Remaining life{unit}"}
         headers |= {**self.interval_headers, "due": "Due about"}
-        if "status" in life and (life["status"] != "in service").any():
+        formats: dict[str, Any] = dict.fromkeys(("median", "lower", "upper"), _life)
+        formats["last_value"] = "{:.6g}".format
+        if "indicator" in life:
+            del headers["last_value"]
+            headers |= {"indicator": "Likeliest to fail first", "probability": "With a chance of"}
+            formats["indicator"] = lambda name: data.value_labels.get(name, "–")
+            formats["probability"] = wording.percent
+        if (life["status"] != "in service").any():
             headers["status"] = "Status"
-        self.table.show(
-            life[[name for name in headers if name in life]],
-            headers=headers,
-            formats={
-                "last_value": "{:.6g}".format,
-                "median": _life,
-                "lower": _life,
-                "upper": _life,
-            },
-            colours=colours,
-        )
+            formats["status"] = lambda status: "" if status == "in service" else status
+        shown = [name for name in headers if name in life]
+        self._table_card.layout.flex = f"{len(shown) + 0.5 * (len(shown) > 6)} 1 0"
+        self.table.show(life[shown], headers=headers, formats=formats, colours=colours)
 
 
 def _life(value: float) -> str:

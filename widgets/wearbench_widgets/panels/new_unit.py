@@ -90,22 +90,27 @@ class NewUnitPanel(PredictionPanel):
         return "\n".join([study.python(), *calls])
 
     def _read_conditions(self) -> dict[str, Any]:
-        fit = self.study.fit
-        links = tuple(getattr(fit.model, "links", ()))
+        from wearbench.stress import links_of
+
+        links = links_of(self.study.fit)
         if links != self._links:
-            self._links, self.conditions = links, {}
-            for link in links:
-                label = f"In use: {link.covariate}"
-                make = kit.text_field if link.kind == "categorical" else kit.NumberField
-                self.conditions[link.covariate] = make(label, hint="as the reference", width=190)
+            self._links = links
+            self.conditions = {link.covariate: _condition_field(link) for link in links}
             self.on(list(self.conditions.values()), self.redraw)
             self._condition_row.children = list(self.conditions.values())
         typed = {
-            name: field.number if isinstance(field, kit.NumberField) else field.value.strip()
+            name: field.number if isinstance(field, kit.NumberField) else field.value
             for name, field in self.conditions.items()
             if field.value.strip()
         }
         return {"conditions": typed} if typed else {}
+
+
+def _condition_field(link: Any) -> Any:
+    label = f"In use: {link.covariate}"
+    if link.kind == "categorical":
+        return kit.dropdown(label, link.levels, link.reference, width=190)
+    return kit.NumberField(label, hint=f"{link.reference:g}", width=190)
 
 
 def reliability_times(fit: Any, threshold: Any, **given: Any) -> Any:

@@ -115,7 +115,8 @@ class ReadingForm(ipywidgets.Box):
         kit.set_visible(self.inputs["sheet"], seen.sheets)
         for option in ("separator", "encoding"):
             kit.set_visible(self.inputs[option], not seen.sheets)
-        self.cells.show(None if seen.cells.empty else seen.cells.rename_axis("Row").astype(object))
+        top = seen.cells.head(_SHOWN_ROWS).rename_axis("Row")
+        self.cells.show(None if seen.cells.empty else top)
 
 
 def _choices(option: str, seen: Preview) -> Choices:

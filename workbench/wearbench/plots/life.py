@@ -88,10 +88,15 @@ def fan_chart(
 
 
 def life_distributions(
-    data: Readings, distribution: pd.DataFrame, *, column: str = "density", height: int = 270
+    data: Readings,
+    distribution: pd.DataFrame,
+    *,
+    column: str = "density",
+    colours: Mapping[str, str] | None = None,
+    height: int = 270,
 ) -> Figure:
     """From `life_distribution`: each unit's "density", or its "probability" of having failed."""
-    colours = unit_colours(data.units, distribution["unit"].unique())
+    colours = colours or unit_colours(data.units, distribution["unit"].unique())
     is_density = column == "density"
     plot = theme.new_figure(
         time_label(data, "Time from the last reading"),

@@ -36,15 +36,18 @@ HIGHLIGHTED = 5
 
 
 def unit_colours(units: Sequence[str], highlight: Iterable[str] | None = None) -> dict[str, str]:
-    """Each unit's colour, which depends only on its place among all the `units`.
+    """Each unit's colour, which follows from its place among all the `units`.
 
     Units outside `highlight` are grey. Without it, a fleet that outnumbers the palette has its
-    first few units in colour.
+    first few units in colour. Only where two highlighted units would clash does one change.
     """
     if highlight is None:
         highlight = units if len(units) <= len(PALETTE) else units[:HIGHLIGHTED]
     chosen = set(highlight)
-    return {
-        unit: PALETTE[place % len(PALETTE)] if unit in chosen else GREY
-        for place, unit in enumerate(units)
-    }
+    own = {u: PALETTE[place % len(PALETTE)] for place, u in enumerate(units) if u in chosen}
+    spare = [colour for colour in PALETTE if colour not in own.values()]
+    colours, used = dict.fromkeys(units, GREY), set()
+    for unit, colour in own.items():
+        colours[unit] = spare.pop(0) if colour in used and spare else colour
+        used.add(colour)
+    return colours

@@ -55,7 +55,8 @@ def paths(
 def time_label(data: Readings, label: str = "") -> str:
     """The time axis's title, or `label` with the unit of time."""
     label = label or data.time_label
-    return f"{label} ({data.time_unit})" if data.time_unit not in label else label
+    says_it = data.time_unit in label.lower() or label.endswith((")", "]"))
+    return label if says_it else f"{label} ({data.time_unit})"
 
 
 def threshold_of(threshold: float | Mapping[str, float] | None, indicator: str) -> float | None:

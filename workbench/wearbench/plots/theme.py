@@ -149,6 +149,8 @@ def add_threshold(plot: Figure, value: float, label: str = "Threshold") -> None:
             y_offset=3,
             text=plain(f"{label} {value:g}"),
             text_color=LIMIT,
+            background_fill_color=PAPER,
+            background_fill_alpha=0.8,
             text_font=FONT,
             text_font_size="12px",
         )
