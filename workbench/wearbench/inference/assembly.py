@@ -30,7 +30,8 @@ _GIVEN = ("input", "index", "coordinate", "constant")
 # These finish only when their loop does.
 _GATHERING = ("Sum", "Max", "AddUp", "Scan")
 
-type Loop = tuple[int, int, Node | None]
+# A stage, a dimension, and for a recurrence what its states have in common.
+type Loop = tuple[int, int, object]
 
 
 def _number(value: float) -> str:
@@ -96,7 +97,7 @@ class _Writer:
             if over.dimension is None:
                 self.scalars_at[stage].append(node)
             elif node.operation not in _GIVEN:
-                alone = node if node.operation == "Scan" else None
+                alone = (node.arguments, node.detail[:2]) if node.operation == "Scan" else None
                 self.loop_of[node] = (stage, self.kernel.length_slot(over.dimension), alone)
         self.last_stage = max(ready.values())
         self.kept = dict.fromkeys(
@@ -130,7 +131,7 @@ class _Writer:
                 if loop[2] is None:
                     self.fused_loop(loop[1], loops[loop])
                 else:
-                    self.scan_loop(loop[2])
+                    self.scan_loop(loops[loop])
         self.lines += [
             f"call void @free(ptr {scratch})",
             f"ret double {self.scalars[self.density]}",
@@ -208,24 +209,26 @@ class _Writer:
                 self.store(self.arithmetic(joined, [so_far, value]), address)
         self.scalars |= {node: self.new(f"load double, ptr {sums[node]}") for node in sums}
 
-    def scan_loop(self, node: Node) -> None:
-        backwards, body = node.detail
-        length, state = self.length(node), self.variable("double", _number(0.0))
+    def scan_loop(self, nodes: list[Node]) -> None:
+        """`nodes` are those states of one recurrence that are used."""
+        backwards, bodies, _ = nodes[0].detail
+        length = self.length(nodes[0])
+        states = [self.variable("double", _number(0.0)) for _ in bodies]
         last = self.new(f"sub i64 {length}, 1")
         with self.loop(length) as turn:
             position = self.new(f"sub i64 {last}, {turn}") if backwards else turn
-            opens, first, *rest = (self.read(item, position, {}) for item in node.arguments)
-            before = self.arithmetic(
-                "Switch", [opens, first, self.new(f"load double, ptr {state}")]
-            )
+            opens, *given = (self.read(item, position, {}) for item in nodes[0].arguments)
+            for place, state in enumerate(states):
+                before = self.new(f"load double, ptr {state}")
+                given[place] = self.arithmetic("Switch", [opens, given[place], before])
             inner: dict[Node, str] = {}
-            for part in _in_order([body]):
-                given = part.operation == "input"
-                inner[part] = (
-                    [before, *rest][part.detail] if given else self.compute(part, "", inner)
-                )
-            self.store(inner[body], state)
-            self.store(inner[body], self.at(self.arrays[node], position))
+            for part in _in_order(list(bodies)):
+                is_given = part.operation == "input"
+                inner[part] = given[part.detail] if is_given else self.compute(part, "", inner)
+            for body, state in zip(bodies, states, strict=True):
+                self.store(inner[body], state)
+            for node in nodes:
+                self.store(inner[bodies[node.detail[2]]], self.at(self.arrays[node], position))
 
     def compute(self, node: Node, position: str, local: dict[Node, str]) -> str:
         if node.operation == "constant":

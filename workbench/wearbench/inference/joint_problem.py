@@ -14,13 +14,13 @@ from wearbench.inference.target import split
 from wearbench.model.copulas import Copula
 from wearbench.model.coupling import pair_names
 from wearbench.model.inspections import Inspections, Spans
+from wearbench.model.joint_filter import Track, filtered_log_likelihood
 from wearbench.model.joint_likelihood import (
     Factor,
-    Track,
     cholesky_rows,
+    correlation,
     last_given_rest,
     span_scores,
-    tracked,
 )
 from wearbench.model.law import Law, Values
 from wearbench.model.likelihood import repeats_log_likelihood, step_moments
@@ -103,11 +103,6 @@ class JointProblem:
         }
         for k, margin in enumerate(() if self.held else self.margins):
             sizes |= {f"{k}.{name}": size for name, size in margin.sizes.items()}
-        if self.inspections.noisy:
-            evidence = self.inspections.grids[0].evidence
-            for k in self.inspections.order[:-1]:
-                sizes[f"steps {k}"] = len(evidence.steps.gain)
-                sizes[f"ends {k}"] = len(evidence.first_steps)
         return dict(sorted(sizes.items(), key=lambda block: block[1] is not None))
 
     @property
@@ -117,7 +112,8 @@ class JointProblem:
 
     def log_density(self, ops: Ops, inputs: JointInputs, coordinates: Mapping[str, Value]) -> Value:
         shared, density = self._dependence(ops, inputs, coordinates)
-        laws, values = [], []
+        laws = []
+        values: list[Values] = []
         for k, margin in enumerate(self.margins):
             own, x = inputs.margins[str(k)], self._part(k, coordinates)
             if self.held:
@@ -132,8 +128,7 @@ class JointProblem:
                     density = density + margin.log_density(ops, own, x)
             laws.append(Law.of(ops, margin.model, values[k], own.shared.time))
         if self.inspections.noisy:
-            factor = self._factor(ops, shared)
-            return density + self._noisy(ops, inputs, laws, values, factor, coordinates)
+            return density + self._noisy(ops, inputs, laws, values, shared)
         moments = [
             step_moments(law, values[k], inputs.margins[str(k)].evidence)
             for k, law in enumerate(laws)
@@ -155,11 +150,8 @@ class JointProblem:
         x = split(points, self.sizes)
         found = self._dependence(NUMPY, self.inputs, x)[0]
         if len(self.margins) > 2:
-            rows = dict(zip(self.inspections.order, self._factor(NUMPY, found), strict=True))
-            found = {
-                name: sum(a * b for a, b in zip(rows[i], rows[j], strict=False))
-                for (i, j), name in pair_names(self.inspections.data.indicators).items()
-            }
+            names = pair_names(self.inspections.data.indicators)
+            found = {names[pair]: r for pair, r in self._correlations(NUMPY, found).items()}
         found = {name: value + np.zeros((len(points), 1)) for name, value in found.items()}
         for k, margin in enumerate(() if self.held else self.margins):
             own = margin.values(np.hstack([points[:, :0], *self._part(k, x).values()]))
@@ -213,27 +205,20 @@ class JointProblem:
         }
         return cholesky_rows(ops, partial, size)
 
+    def _correlations(self, ops: Ops, shared: Values) -> dict[tuple[int, int], Value]:
+        rows = dict(zip(self.inspections.order, self._factor(ops, shared), strict=True))
+        return {(i, j): correlation(rows[i], rows[j]) for i, j in self._pairs}
+
     def _noisy(
-        self,
-        ops: Ops,
-        inputs: JointInputs,
-        laws: Sequence[Law],
-        values: Sequence[Values],
-        factor: Factor,
-        x: Mapping[str, Value],
+        self, ops: Ops, inputs: JointInputs, laws: list[Law], values: list[Values], shared: Values
     ) -> Value:
-        density: Value = 0.0
-        shocks: list[Value] = []
-        for k, row in zip(self.inspections.order, factor, strict=True):
-            track, noise = inputs.tracks[str(k)], values[k].get("noise", 0.0)
-            mean, variance = step_moments(laws[k], values[k], track.evidence)
-            for weight, shock in zip(row, shocks, strict=False):
-                mean = mean + ops.sqrt(variance) * weight * shock
-            scores = (x[f"steps {k}"], x[f"ends {k}"]) if f"steps {k}" in x else None
-            moments = (mean, variance * row[-1] * row[-1])
-            likelihood, shock = tracked(ops, track, moments, noise, scores)
-            density = density + likelihood - 0.5 * sum(ops.total(s * s) for s in scores or ())
-            if laws[k].model.noise:
+        tracks = [inputs.tracks[str(k)] for k in range(len(laws))]
+        noises = [own.get("noise", 0.0) for own in values]
+        moments = [step_moments(law, values[k], tracks[k].evidence) for k, law in enumerate(laws)]
+        density = filtered_log_likelihood(
+            ops, tracks, moments, noises, self._correlations(ops, shared)
+        )
+        for law, track, noise in zip(laws, tracks, noises, strict=True):
+            if law.model.noise:
                 density = density + repeats_log_likelihood(ops, track.evidence, noise)
-            shocks.append(shock)
         return density

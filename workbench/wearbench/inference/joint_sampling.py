@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearbench.errors import DataError, ModelError
 from wearbench.inference.approximate import approximate
+from wearbench.inference.cache import compiled
 from wearbench.inference.copula_choice import compare_copulas, described, preferred
 from wearbench.inference.joint_problem import JointProblem
 from wearbench.inference.margin_choice import choose_margin, only_grows
@@ -22,9 +23,10 @@ from wearbench.model.inspections import Inspections
 from wearbench.model.joint_model import JointModel
 from wearbench.model.links import Link
 from wearbench.model.ops import Array, Value
-from wearbench.model.priors import Fixed, Prior
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
+
+_FEW_READINGS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +48,12 @@ def sample_joint(
     models = _margins(request, data, links, watcher.part(0, choosing))
     watcher = watcher.part(choosing, 1)
     watcher.report("Preparing the model", 0.0)
-    problems = []
-    for name, model in zip(names, models, strict=True):
-        with _about(name):
-            problems.append(pose(model, data.indicator(name)))
-    inspections = Inspections.of(data, [p.model for p in problems], [p.layout for p in problems])
+    problems, inspections = _posed(models, data)
     family = _required_family(request, inspections)
 
     alone: list[Draws] = []
     if request.estimation == "two_stage" or family == "independence":
-        seeds = np.random.SeedSequence(settings.seed).generate_state(len(names)).tolist()
-        for k, (name, model) in enumerate(zip(names, models, strict=True)):
-            part = watcher.part(0, 0.7).part(k / len(names), (k + 1) / len(names))
-            with _about(name):
-                alone.append(
-                    sample(model, data.indicator(name), replace(settings, seed=seeds[k]), part)
-                )
+        alone = _each_alone(models, inspections, settings, watcher.part(0, 0.7))
         watcher = watcher.part(0.7, 1)
         means = [mean_values(draws.model, draws.values) for draws in alone]
     else:
@@ -75,10 +67,12 @@ def sample_joint(
         problem = JointProblem(
             inspections, problems, COPULAS[family], priors, means if alone else ()
         )
-        done = _sample(problem, priors, alone, settings, watcher)
+        done = _sample(problem, settings, watcher)
         own = [*pair_names(names).values(), *(["df"] if "df" in priors else [])]
-        parts = [{name: part[name] for name in own} for part in (done.values, done.ess, done.r_hat)]
-        coupling = Coupling(family, names, parts[0], settings.chains, *parts[1:], done.statistics)
+        values, ess, r_hat = (
+            {name: part[name] for name in own} for part in (done.values, done.ess, done.r_hat)
+        )
+        coupling = Coupling(family, names, values, settings.chains, ess, r_hat, done.statistics)
         margins = margins or tuple(
             _margin_draws(k, model, problems[k], done, settings.chains)
             for k, model in enumerate(models)
@@ -88,6 +82,17 @@ def sample_joint(
     model_used = replace(request, margins=chosen, copula=family)
     table = _fitted_only(coupling) if comparison is None else comparison
     return JointDraws(model_used, margins, coupling, table)
+
+
+def warm_up_joint(model: JointModel | Model | None, data: Readings, links: Sequence[Link]) -> None:
+    """Compile what the fit is likely to need. May raise whatever the fit would."""
+    request = model if isinstance(model, JointModel) else JointModel(model)
+    problems, inspections = _posed(_margins(request, data, links, Watcher()), data)
+    for problem in problems:
+        compiled(problem)
+    copula = COPULAS[_required_family(request, inspections) or "gaussian"]
+    if request.estimation == "joint" and copula.priors:
+        compiled(JointProblem(inspections, problems, copula, {**copula.priors, **request.priors}))
 
 
 def mean_values(model: Model, values: Mapping[str, Array]) -> dict[str, Value]:
@@ -127,6 +132,14 @@ def _margins(
     return models
 
 
+def _posed(models: Sequence[Model], data: Readings) -> tuple[list[Problem], Inspections]:
+    problems = []
+    for name, model in zip(data.indicators, models, strict=True):
+        with _about(name):
+            problems.append(pose(model, data.indicator(name)))
+    return problems, Inspections.of(data, [p.model for p in problems], [p.layout for p in problems])
+
+
 def _required_family(request: JointModel, inspections: Inspections) -> str | None:
     """None where there is a choice."""
     family, names, models = request.copula, inspections.data.indicators, inspections.models
@@ -156,25 +169,37 @@ def _required_family(request: JointModel, inspections: Inspections) -> str | Non
     )
 
 
+def _each_alone(
+    models: Sequence[Model], inspections: Inspections, settings: Settings, watcher: Watcher
+) -> list[Draws]:
+    data, found = inspections.data, []
+    seeds = np.random.SeedSequence(settings.seed).generate_state(len(models)).tolist()
+    for k, (name, model) in enumerate(zip(data.indicators, models, strict=True)):
+        # The second stage magnifies the Monte Carlo error of the means: cut it where that is cheap.
+        cheap = not (model.effects or model.noise) and len(data) <= _FEW_READINGS
+        own = replace(
+            settings, seed=seeds[k], target_ess=settings.target_ess * (15 if cheap else 1)
+        )
+        part = watcher.part(k / len(models), (k + 1) / len(models))
+        with _about(name):
+            found.append(sample(model, data.indicator(name), own, part))
+    return found
+
+
 def _rough_means(name: str, problem: Problem, watcher: Watcher) -> dict[str, Value]:
     """At the mode of one margin alone, so that no family has shaped the CDF values."""
-    with _about(name), one_blas_thread():
-        start = approximate(problem, watcher.checkpoint)
-    return mean_values(problem.model, start.problem.values(start.density.centre[None]))
+    mode = np.zeros(0)
+    if problem.sizes:
+        with _about(name), one_blas_thread():
+            start = approximate(problem, watcher.checkpoint)
+        problem, mode = start.problem, start.density.centre
+    return mean_values(problem.model, problem.values(mode[None]))
 
 
-def _sample(
-    problem: JointProblem,
-    priors: Mapping[str, Prior],
-    alone: Sequence[Draws],
-    settings: Settings,
-    watcher: Watcher,
-) -> Sampled:
-    if alone and all(isinstance(prior, Fixed) for prior in priors.values()):
-        values = {
-            name: prior.quantile(np.zeros((alone[0].count, 1))) for name, prior in priors.items()
-        }
-        unknown = {name: np.full(1, np.nan) for name in priors}
+def _sample(problem: JointProblem, settings: Settings, watcher: Watcher) -> Sampled:
+    if not problem.sizes:
+        values = problem.values(np.zeros((settings.chains * (settings.draws or 1000), 0)))
+        unknown = dict.fromkeys(values, np.full(1, np.nan))
         return Sampled(values, unknown, unknown, {})
     with one_blas_thread():
         start = approximate(problem, watcher.checkpoint)

@@ -29,7 +29,7 @@ class Node:
     operation: str
     arguments: tuple["Node", ...] = ()
     dimension: int | None = None
-    # An input's slot, a constant's value, or a recurrence's direction and body.
+    # An input's slot, a constant's value, or a recurrence's direction, bodies and state.
     detail: Any = None
 
 
@@ -42,6 +42,7 @@ class Kernel:
     lookups: set[tuple[int, int]] = field(default_factory=set)
     _merged: dict[int, int] = field(default_factory=dict)
     _known: dict[tuple[Any, ...], Node] = field(default_factory=dict)
+    _bodies: dict[Recurrence, tuple[Node, ...]] = field(default_factory=dict)
     _converted: dict[Value, Node] = field(default_factory=dict)
 
     @classmethod
@@ -99,11 +100,11 @@ class Kernel:
             if isinstance(variable, Constant):
                 node = self._node("constant", (), None, float(variable.data.item()))
             else:
-                node = self._translate(variable.owner)
+                node = self._translate(variable.owner, variable.index)
             self._converted[variable] = node
         return self._converted[variable]
 
-    def _translate(self, step: Any) -> Node:
+    def _translate(self, step: Any, output: int) -> Node:
         name = type(getattr(step.op, "scalar_op", None) or step.op).__name__
         reduction = type(step.op).__name__ if type(step.op).__name__ in ("Sum", "Max") else None
         if name in _TRANSPARENT:
@@ -113,7 +114,7 @@ class Kernel:
             (values,) = arguments
             return values if values.dimension is None else self._node(reduction, arguments, None)
         if isinstance(step.op, Recurrence):
-            return self._recurrence(step.op, arguments)
+            return self._recurrence(step.op, arguments, output)
         match name:
             case "Second":
                 return self._node("Copy", arguments[1:], self._common(*arguments))
@@ -163,9 +164,12 @@ class Kernel:
         far = apply("Sub", apply("Sub", first, apply("GammaLn", above)), rest)
         return apply("Switch", apply("GT", plain, SMALLEST_PROBABILITY), apply("Log", plain), far)
 
-    def _recurrence(self, op: Recurrence, arguments: list[Node]) -> Node:
-        opens, _, _, _, first, *rest = arguments
-        stand_ins = [pt.dscalar() for _ in range(len(rest) + 1)]
-        body = Kernel.of(stand_ins, [], [op.step(SYMBOLIC, *stand_ins)]).outputs[0]
-        detail = (op.backwards, body)
-        return self._node("Scan", [opens, first, *rest], self._common(*arguments), detail)
+    def _recurrence(self, op: Recurrence, arguments: list[Node], state: int) -> Node:
+        opens, _, _, _, *given = arguments
+        if op not in self._bodies:
+            stand_ins = [pt.dscalar() for _ in given]
+            self._bodies[op] = tuple(
+                Kernel.of(stand_ins, [], op.step(SYMBOLIC, *stand_ins)).outputs
+            )
+        detail = (op.backwards, self._bodies[op], state)
+        return self._node("Scan", [opens, *given], self._common(*arguments), detail)

@@ -179,7 +179,7 @@ class Program:
         )
         if not (matched and inside):
             raise ValueError("The inputs of a compiled density do not fit together.")
-        size = sum(rows[-1])
+        size = sum(rows[-1]) if target.sizes else 0
         return Compiled(
             self, arrays, np.array(rows, np.uint64), np.zeros(size), np.zeros((size, 0))
         )

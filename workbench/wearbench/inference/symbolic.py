@@ -1,6 +1,10 @@
 """The model's formulas as a PyMC model, whose log density PyTensor can differentiate."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import batched
+from operator import add, mul
 from typing import Any
 
 import numpy as np
@@ -15,7 +19,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.tensor.elemwise import Elemwise
 
 from wearbench.inference.target import Target, kind_of, map_leaves
-from wearbench.model.ops import NUMPY, Chain, Ops, Value
+from wearbench.model.ops import NUMPY, Chain, Ops, Step, Value
 from wearbench.model.processes import LOG_TWO_PI
 
 
@@ -71,39 +75,65 @@ class Stdtrit(ps.BinaryScalarOp):  # type: ignore[misc]
         return [cotangents[0] * by_df, cotangents[0] * by_probability]
 
 
-def _carry_back(ops: Ops, later: Value, slope: Value, cotangent: Value) -> Value:
-    return slope * (cotangent + later)
+def _weighted(weights: Sequence[Value], values: Sequence[Value]) -> Value:
+    return reduce(add, map(mul, weights, values))
+
+
+@dataclass(frozen=True)
+class _CarryBack:
+    """The adjoint of a recurrence. Its inputs are the cotangents, then the slopes, by old state."""
+
+    count: int
+
+    def __call__(self, ops: Ops, *arguments: Value) -> list[Value]:
+        later, cotangents, *slopes = batched(arguments, self.count)
+        whole = list(map(add, cotangents, later))
+        return [_weighted(by_state, whole) for by_state in slopes]
 
 
 class Recurrence(Op):  # type: ignore[misc]
-    """`Ops.scan`: the inputs are the four vectors of a chain, the first state, then the rest."""
+    """`Ops.scan_several`: the inputs are a chain's four vectors, the first states, and the rest."""
 
-    __props__ = ("step", "backwards")
+    __props__ = ("step", "backwards", "count")
 
-    def __init__(self, step: Callable[..., Value], backwards: bool) -> None:
-        self.step, self.backwards = step, backwards
+    def __init__(self, step: Step, backwards: bool, count: int) -> None:
+        self.step, self.backwards, self.count = step, backwards, count
 
     def make_node(self, *inputs: Value) -> Any:
-        return Apply(self, list(inputs), [pt.dvector()])
+        return Apply(self, list(inputs), [pt.dvector() for _ in range(self.count)])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = NUMPY.scan(self.step, Chain(*inputs[:4]), *inputs[4:])
+        firsts, rest = inputs[4 : 4 + self.count], inputs[4 + self.count :]
+        states = NUMPY.scan_several(self.step, Chain(*inputs[:4]), firsts, *rest)
+        for output, state in zip(outputs, states, strict=True):
+            output[0] = state
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
-        return [[position >= 4] for position in range(len(node.inputs))]
+        return [[position >= 4] * self.count for position in range(len(node.inputs))]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Value]:
-        opens, before, closes, after, first, *rest = inputs
+        (opens, before, closes, after, *given), count = inputs, self.count
         chain = Chain(opens, before, closes, after, self.backwards)
-        stand_ins = [pt.dvector() for _ in range(len(rest) + 1)]
-        slopes = pytensor.grad(self.step(SYMBOLIC, *stand_ins).sum(), stand_ins)
-        actual = [SYMBOLIC.previous(outputs[0], chain, first), *rest]
-        swap = dict(zip(stand_ins, actual, strict=True))
-        by_state, *by_input = graph_replace(slopes, swap, strict=False)
-        carried = SYMBOLIC.scan(_carry_back, chain.reversed(), 0.0, by_state, cotangents[0])
-        whole = cotangents[0] + SYMBOLIC.previous(carried, chain.reversed(), 0.0)
-        gradients = [pt.switch(opens > 0, carried, 0.0), *(whole * slope for slope in by_input)]
-        return [disconnected_type() for _ in range(4)] + gradients
+        back = chain.reversed()
+        cotangents = [0.0 if c.type == disconnected_type else c for c in cotangents]
+        stand_ins = [pt.dvector() for _ in given]
+        earlier = [SYMBOLIC.previous(s, chain, x) for s, x in zip(outputs, given, strict=False)]
+        swap = dict(zip(stand_ins, [*earlier, *given[count:]], strict=True))
+        by_output = [
+            pytensor.grad(state.sum(), stand_ins, disconnected_inputs="ignore")
+            for state in self.step(SYMBOLIC, *stand_ins)
+        ]
+        flat = [slope for by_input in zip(*by_output, strict=True) for slope in by_input]
+        slopes = graph_replace(flat, swap, strict=False)
+        carried = SYMBOLIC.scan_several(
+            _CarryBack(count), back, [0.0] * count, *cotangents, *slopes[: count * count]
+        )
+        whole = list(map(add, cotangents, (SYMBOLIC.previous(c, back, 0.0) for c in carried)))
+        return [
+            *(disconnected_type() for _ in range(4)),
+            *(pt.switch(opens > 0, by_first, 0.0) for by_first in carried),
+            *(_weighted(whole, by_input) for by_input in batched(slopes[count * count :], count)),
+        ]
 
 
 def _tensor(value: Value) -> Value:
@@ -140,10 +170,12 @@ class SymbolicOps(Ops):
     def add_up(self, values: Value, index: Value, like: Value) -> Value:
         return pt.inc_subtensor(pt.zeros_like(like)[index], values)
 
-    def scan(self, step: Callable[..., Value], chain: Chain, first: Value, *inputs: Value) -> Value:
-        full = [pt.second(chain.opens, _tensor(value)) for value in (first, *inputs)]
+    def scan_several(
+        self, step: Step, chain: Chain, firsts: Sequence[Value], *inputs: Value
+    ) -> list[Value]:
+        full = [pt.second(chain.opens, _tensor(value)) for value in (*firsts, *inputs)]
         links = (chain.opens, chain.before, chain.closes, chain.after)
-        return Recurrence(step, chain.backwards)(*links, *full)
+        return list(Recurrence(step, chain.backwards, len(firsts))(*links, *full, return_list=True))
 
     def prior_logpdf(self, family: str, value: Value, parameters: Mapping[str, Value]) -> Value:
         return pm.logp(getattr(pm, family).dist(**parameters), value)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -202,7 +202,8 @@ class JointFit(Fit):
         """By unit and indicator: the `probability` that it is the first to reach its threshold,
         and the same if the indicators were `independent`.
         """
-        (limits,), rows, notes = self._predictor.thresholds(threshold), [], []
+        (limits,), rows = self._predictor.thresholds(threshold), []
+        notes: list[str] = []
         chosen: Sequence[str | None] = [None] if new_unit else self._units(units, source)
         for unit in chosen:
             subject = Subject(unit, conditions, source)
@@ -261,6 +262,7 @@ class JointFit(Fit):
         *,
         seed: int | None = None,
         method: str = "auto",
+        changed: str = "error",
         progress: Callable[[Progress], None] | None = None,
         cancel: Signal | None = None,
     ) -> "JointFit":
@@ -271,7 +273,7 @@ class JointFit(Fit):
                 "Use 'auto' or 'refit'."
             )
         settings = Settings(self.seed if seed is None else seed)
-        data = self.data.merge(new_data)
+        data = self.data.merge(new_data, changed=cast(Any, changed))
         fit = fit_joint(data, self.model, (), settings, Watcher(progress, cancel))
         before, after = (int(d.table[list(d.indicators)].count().sum()) for d in (self.data, data))
         note = (
@@ -281,9 +283,9 @@ class JointFit(Fit):
 
     def thinned(self, draws: int) -> Self:
         count = int(numbers("draws", draws, lowest=1)[0])
-        margins = tuple(margin.thinned(count) for margin in self._members)
-        if count >= min(part.count or np.inf for part in (*self._members, self._coupling)):
+        if count >= self._coupling.common_count(self._members):
             return self
+        margins = tuple(margin.thinned(count) for margin in self._members)
         return replace(self, _members=margins, _coupling=self._coupling.thinned(count))
 
     def _stored(self) -> storage.Stored:
@@ -331,7 +333,7 @@ class JointFit(Fit):
     @cached_property
     def _predictor(self) -> JointPredictor:  # type: ignore[override]
         margins, coupling = self._members, self._coupling
-        count = min(DRAWS_IN_SERVICE, *(part.count for part in (*margins, coupling) if part.count))
+        count = min(DRAWS_IN_SERVICE, coupling.common_count(margins))
         inspections = Inspections.of(
             self.data, [draws.model for draws in margins], [draws.layout for draws in margins]
         )
@@ -356,7 +358,7 @@ def fit_joint(
     settings: Settings,
     watcher: Watcher,
 ) -> JointFit:
-    """A plain `Model` serves as every margin. `links` go into the margins that wearbench chooses."""
+    """A plain `Model` serves as every margin. `links` go into those that wearbench chooses."""
     if not isinstance(model, JointModel | Model | None):
         raise ModelError(f"{model!r} is not a model. Give wb.JointModel(...) or wb.Model(...).")
     request = model if isinstance(model, JointModel) else JointModel(model)

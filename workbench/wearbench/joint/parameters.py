@@ -14,7 +14,7 @@ from wearbench.checks.convergence import diagnostics_table, judge
 from wearbench.checks.result import Check
 from wearbench.model.coupling import Coupling, pair_names
 from wearbench.model.draws import Draws
-from wearbench.model.joint_likelihood import cholesky_rows
+from wearbench.model.joint_likelihood import cholesky_rows, correlation
 from wearbench.model.ops import NUMPY, Array
 from wearbench.model.prior_space import prior_draws
 from wearbench.model.priors import Fixed, Prior
@@ -78,17 +78,17 @@ class Parameters:
         import xarray as xr
 
         chains = self.margins[0].chains
-        count = min(part.count or np.inf for part in (*self.margins, self.coupling))
+        count = self.coupling.common_count(self.margins)
         axes: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(count // chains)}
         posterior = xr.Dataset(coords=axes)
         for name, prefix, draws in zip(
             self.coupling.indicators, self.prefixes, self.margins, strict=True
         ):
-            own = posterior_dataset(replace(draws.thinned(int(count)), chains=chains))
+            own = posterior_dataset(replace(draws.thinned(count), chains=chains))
             if "unit" in own.dims and draws.data.units != self.margins[0].data.units:
                 own = own.rename(unit=_node_name(f"{name}.unit"))
             posterior.update({_node_name(prefix + str(key)): own[key] for key in own.data_vars})
-        for name, values in self.coupling.thinned(int(count)).values.items():
+        for name, values in self.coupling.thinned(count).values.items():
             posterior[_node_name(name)] = ("chain", "draw"), values.reshape(chains, -1)
         prior = self.prior_draws(2000, np.random.default_rng(seed))
         groups = {
@@ -117,7 +117,7 @@ class Parameters:
             }
             rows = cholesky_rows(NUMPY, partial, size)
             return {
-                name: sum(a * b for a, b in zip(rows[i], rows[j], strict=False))
+                name: correlation(rows[i], rows[j])
                 for (i, j), name in pair_names(self.coupling.indicators).items()
             }
         for name, prior in self._copula_priors.items():

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from wearbench.model.copulas import COPULAS, Copula, conditional_normal_ratio
+from wearbench.model.draws import Draws
 from wearbench.model.ops import NUMPY, Array, Value
 
 
@@ -40,6 +41,10 @@ class Coupling:
     def count(self) -> int:
         """0 under independence, which has no parameter."""
         return len(next(iter(self.values.values()), ()))
+
+    def common_count(self, margins: Sequence[Draws]) -> int:
+        """The most draws that it and each of the margins can supply."""
+        return min(self.count or margins[0].count, *(draws.count for draws in margins))
 
     def thinned(self, count: int) -> Self:
         """The same draws as `Draws.thinned` keeps."""

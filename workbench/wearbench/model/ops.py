@@ -5,7 +5,7 @@ variables in `wearbench.inference.symbolic`. With NumPy the last axis runs over 
 and the axes before it over draws, so a parameter shared by all units has shape (draws, 1).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from scipy import special
 type Array = NDArray[Any]
 # A number, an array or a symbolic variable.
 type Value = Any
+type Step = Callable[..., Sequence[Value]]
 
 SMALLEST_PROBABILITY = 1e-280
 
@@ -39,6 +40,14 @@ class Chain:
 
     def reversed(self) -> "Chain":
         return Chain(self.closes, self.after, self.opens, self.before, not self.backwards)
+
+
+@dataclass(frozen=True)
+class _Alone:
+    step: Callable[..., Value]
+
+    def __call__(self, *arguments: Value) -> list[Value]:
+        return [self.step(*arguments)]
 
 
 class Ops:
@@ -92,15 +101,21 @@ class Ops:
 
     def scan(self, step: Callable[..., Value], chain: Chain, first: Value, *inputs: Value) -> Value:
         """Run `state = step(ops, state, *inputs)` along each path, from the state `first`."""
-        _, first, *rest = np.broadcast_arrays(chain.opens, first, *inputs)
-        states = np.empty(first.shape)
+        return self.scan_several(_Alone(step), chain, [first], *inputs)[0]
+
+    def scan_several(
+        self, step: Step, chain: Chain, firsts: Sequence[Value], *inputs: Value
+    ) -> list[Value]:
+        """`scan` with several states: `states = step(ops, *states, *inputs)`."""
+        _, *given = np.broadcast_arrays(chain.opens, *firsts, *inputs)
+        rest, states = given[len(firsts) :], np.empty((len(firsts), *given[0].shape))
         here = np.flatnonzero(chain.opens)
-        state = first[..., here]
+        state: Value = [first[..., here] for first in given[: len(firsts)]]
         while len(here):
-            states[..., here] = step(self, state, *(values[..., here] for values in rest))
+            states[..., here] = step(self, *state, *(values[..., here] for values in rest))
             here = here[chain.closes[here] == 0]
             state, here = states[..., here], chain.after[here]
-        return states
+        return list(states)
 
     def prior_logpdf(self, family: str, value: Value, parameters: Mapping[str, Value]) -> Value:
         from wearbench.model.priors import FAMILIES

@@ -31,6 +31,24 @@ class Stretch:
     # The level at the first node, by draw, for an indicator that is never read.
     start: Array
 
+    @property
+    def overlapping(self) -> bool:
+        """Whether two indicators have a gap between readings over the same interval."""
+        _, _, free, known = _sides(self)
+        return bool((~free & ~known).sum(axis=0).max(initial=0) > 1)
+
+
+def _sides(stretch: Stretch) -> tuple[Array, Array, Array, Array]:
+    """By interval: the readings before and after it, whether one is lacking, and whether they
+    are at its two ends.
+    """
+    seen, nodes = ~np.isnan(stretch.level), np.arange(stretch.level.shape[1])
+    before = np.maximum.accumulate(np.where(seen, nodes, -1), axis=1)[:, :-1]
+    ahead = np.where(seen, nodes, len(nodes))[:, ::-1]
+    after = np.minimum.accumulate(ahead, axis=1)[:, ::-1][:, 1:]
+    free = (before < 0) | (after == len(nodes))
+    return before, np.minimum(after, len(nodes) - 1), free, ~free & (after - before == 1)
+
 
 def gain_at(process: Process, score: Array, mean: Array, variance: Array) -> Array:
     """The increment whose CDF value has this normal score."""
@@ -40,63 +58,86 @@ def gain_at(process: Process, score: Array, mean: Array, variance: Array) -> Arr
     return np.asarray(np.maximum(process.ppf(probability, mean, variance), _TINY))
 
 
-def imputed_levels(stretch: Stretch, coupling: Coupling, rng: np.random.Generator) -> Array:
-    """Shape (indicators, draws, nodes).
+def imputed_levels(
+    stretches: Sequence[Stretch], coupling: Coupling, rng: np.random.Generator
+) -> list[Array]:
+    """For each stretch, of shape (indicators, draws, nodes). Many at once are much quicker.
 
     Increments between two readings have to add up to their difference, and are sampled by a short
     Markov chain for each draw. Those before the first reading or after the last are free, and are
     then drawn exactly from the copula.
     """
-    state = _Increments(stretch, coupling, rng)
+    state = _Increments(stretches, coupling, rng)
     gapped = [k for k, columns in enumerate(state.bridged) if columns.any()]
     for k in gapped:
         state.draw(k, np.flatnonzero(state.bridged[k]))
         state.close_gaps(k)
-    overlapping = state.bridged.sum(axis=0).max(initial=0) > 1
+    overlapping = any(stretch.overlapping for stretch in stretches)
     for sweep in range(_SWEEPS_IF_OVERLAPPING if overlapping else _SWEEPS):
         for k in gapped:
             state.exchange(k, from_bridge=sweep % 4 == 0)
     for k, free in enumerate(state.free):
         state.draw(k, np.flatnonzero(free))
-    return np.array([state.levels(k) for k in range(len(stretch.level))])
+    gains = np.split(state.gain, state.ends[:-1], axis=2)
+    return [
+        np.array(
+            [_levels(*parts) for parts in zip(stretch.level, stretch.start, gain, strict=True)]
+        )
+        for stretch, gain in zip(stretches, gains, strict=True)
+    ]
+
+
+def _levels(level: Array, start: Array, gain: Array) -> Array:
+    worn = np.hstack([np.zeros((len(gain), 1)), np.cumsum(gain, axis=1)])
+    read = np.flatnonzero(~np.isnan(level))
+    if not len(read):
+        return np.asarray(start[:, None] + worn)
+    anchor = read[np.maximum(np.searchsorted(read, np.arange(len(level)), "right") - 1, 0)]
+    return np.asarray(level[anchor] + (worn - worn[:, anchor]))
 
 
 class _Increments:
-    def __init__(self, stretch: Stretch, coupling: Coupling, rng: np.random.Generator) -> None:
-        self.stretch, self.coupling, self.rng = stretch, coupling, rng
-        seen, nodes = ~np.isnan(stretch.level), np.arange(stretch.level.shape[1])
-        # The readings on either side of each interval.
-        self.before = np.maximum.accumulate(np.where(seen, nodes, -1), axis=1)[:, :-1]
-        ahead = np.where(seen, nodes, len(nodes))[:, ::-1]
-        after = np.minimum.accumulate(ahead, axis=1)[:, ::-1][:, 1:]
-        self.free = (self.before < 0) | (after == len(nodes))
-        end = np.minimum(after, len(nodes) - 1)
-        first, last = (np.take_along_axis(stretch.level, at, axis=1) for at in (self.before, end))
-        self.total = np.where(self.free, 0.0, last - first)
-        bound = np.take_along_axis(stretch.gauge_step, end, axis=1)
-        monotone = np.array([[process.monotone] for process in stretch.processes])
+    """The intervals of all stretches, side by side."""
+
+    def __init__(
+        self, stretches: Sequence[Stretch], coupling: Coupling, rng: np.random.Generator
+    ) -> None:
+        self.processes, self.coupling, self.rng = stretches[0].processes, coupling, rng
+        self.mean = np.concatenate([stretch.mean for stretch in stretches], axis=2)
+        self.variance = np.concatenate([stretch.variance for stretch in stretches], axis=2)
+        self.ends = np.cumsum([stretch.mean.shape[2] for stretch in stretches])
+        parts = []
+        for stretch, offset in zip(stretches, [0, *self.ends], strict=False):
+            before, after, free, known = _sides(stretch)
+            first, last = (np.take_along_axis(stretch.level, at, axis=1) for at in (before, after))
+            step = np.take_along_axis(stretch.gauge_step, after, axis=1)
+            parts.append((before + offset, free, known, np.where(free, 0.0, last - first), step))
+        # Intervals within one gap have the same `before`.
+        self.before, self.free, self.known, self.total, bound = map(
+            np.hstack, zip(*parts, strict=True)
+        )
+        monotone = np.array([[process.monotone] for process in self.processes])
         tie = monotone & (self.total <= 1e-6 * bound)
-        self.known = ~self.free & (after - self.before == 1)
         self.bridged = ~self.free & ~self.known & ~tie
-        self.gain, self.scores = np.zeros(stretch.mean.shape), np.zeros(stretch.mean.shape)
+        self.gain, self.scores = np.zeros(self.mean.shape), np.zeros(self.mean.shape)
         for k, columns in enumerate(self.known):
             self.gain[k][:, columns] = self.total[k, columns]
             gain = np.where(tie[k], bound[k], self.total[k])[columns]
             self.scores[k][:, columns] = normal_score(
-                NUMPY, stretch.processes[k], gain, self._moments(k, columns), tie[k, columns]
+                NUMPY, self.processes[k], gain, self._moments(k, columns), tie[k, columns]
             )
 
     def draw(self, k: int, columns: Array) -> None:
         """From the copula, given the other indicators, without regard to later readings."""
         shocks = self.rng.standard_normal((self.gain.shape[1], len(columns)))
         scores = self.coupling.draw(k, self.scores[..., columns], self.known[:, columns], shocks)
-        gain = gain_at(self.stretch.processes[k], scores, *self._moments(k, columns))
+        gain = gain_at(self.processes[k], scores, *self._moments(k, columns))
         self.gain[k][:, columns], self.scores[k][:, columns] = gain, scores
         self.known[k, columns] = True
 
     def close_gaps(self, k: int) -> None:
         """Stretch each gap's increments to fit it, which starts the chain near its target."""
-        columns, process = np.flatnonzero(self.bridged[k]), self.stretch.processes[k]
+        columns, process = np.flatnonzero(self.bridged[k]), self.processes[k]
         _, firsts, gap = np.unique(self.before[k, columns], return_index=True, return_inverse=True)
         gain, moments = self.gain[k][:, columns], self._moments(k, columns)
 
@@ -112,7 +153,7 @@ class _Increments:
 
     def exchange(self, k: int, *, from_bridge: bool) -> None:
         """One Metropolis step, which shares out anew the wear of random pairs within each gap."""
-        process, rng, columns = self.stretch.processes[k], self.rng, self._random_pairs(k)
+        process, rng, columns = self.processes[k], self.rng, self._random_pairs(k)
         old, old_scores = self.gain[k][:, columns], self.scores[k][:, columns]
         moments = self._moments(k, columns)
         new = self._proposal(process, old, moments, from_bridge)
@@ -131,17 +172,8 @@ class _Increments:
         self.gain[k][:, columns] = np.where(accepted, new, old)
         self.scores[k][:, columns] = np.where(accepted, scores, old_scores)
 
-    def levels(self, k: int) -> Array:
-        level, gain = self.stretch.level[k], self.gain[k]
-        worn = np.hstack([np.zeros((len(gain), 1)), np.cumsum(gain, axis=1)])
-        read = np.flatnonzero(~np.isnan(level))
-        if not len(read):
-            return np.asarray(self.stretch.start[k][:, None] + worn)
-        anchor = read[np.maximum(np.searchsorted(read, np.arange(len(level)), "right") - 1, 0)]
-        return np.asarray(level[anchor] + (worn - worn[:, anchor]))
-
     def _moments(self, k: int, columns: Array) -> tuple[Array, Array]:
-        return self.stretch.mean[k][:, columns], self.stretch.variance[k][:, columns]
+        return self.mean[k][:, columns], self.variance[k][:, columns]
 
     def _random_pairs(self, k: int) -> Array:
         """The first of each pair, then the second of each."""

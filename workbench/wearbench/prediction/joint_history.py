@@ -1,6 +1,6 @@
 """The true wear of all indicators up to a unit's last inspection, read or not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,8 @@ from wearbench.prediction.smoothing import smoothed_levels
 
 _IMPUTED_COLUMNS = ["unit", "time", "indicator", "mean", "sd", "lower", "upper", "gap"]
 # Draws times readings: with very many gaps, fewer draws keep the work in bounds.
-_MOST_IMPUTED, _FEWEST_DRAWS = 300_000, 200
+_MOST_IMPUTED, _FEWEST_DRAWS = 150_000, 200
+_DRAWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,24 +63,7 @@ class JointHistory:
 
     def levels(self, path: int, nodes: Array) -> Array:
         """Of shape (indicators, draws, nodes), drawn jointly."""
-        own, rng = self.node_range(path), np.random.default_rng([1, path])
-        level = self.inspections.level[:, own]
-        if self.inspections.noisy:
-            noise = [d.values.get("noise", np.zeros((self.count, 1)))[:, 0] for d in self.margins]
-            stretch, first = self._stretch(path, 0, level.shape[1] - 1, rng), int(nodes.min())
-            drawn = smoothed_levels(stretch, np.array(noise), self.coupling, first, rng)
-            return drawn[..., nodes - first]
-        found = np.repeat(level[:, None, nodes], self.count, axis=1)
-        # An inspection at which everything was read cuts what is before it off from the rest.
-        complete = np.flatnonzero(~np.isnan(level).any(axis=0))
-        open_ = ~np.isin(nodes, complete)
-        block, cuts = np.searchsorted(complete, nodes), np.r_[0, complete, level.shape[1] - 1]
-        for number in np.unique(block[open_]):
-            stretch = self._stretch(path, cuts[number], cuts[number + 1], rng)
-            inside = open_ & (block == number)
-            drawn = imputed_levels(stretch, self.coupling, rng)
-            found[..., inside] = drawn[..., nodes[inside] - cuts[number]]
-        return found
+        return self._levels({path: nodes}, np.random.default_rng([1, path]))[path]
 
     def readings(self, k: int, path: int, times: Array) -> Array:
         """What a gauge might have shown at times within the path; shape (draws, times)."""
@@ -101,14 +85,16 @@ class JointHistory:
         missed = ~inspections.seen & (inspections.nodes["row"].to_numpy() >= 0)
         history = self.thinned(max(_MOST_IMPUTED // max(int(missed.sum()), 1), _FEWEST_DRAWS))
         rows, rng = [], np.random.default_rng(0)
-        for (unit, source), path in inspections.grids[0].paths.items():
-            own = self.node_range(path)
-            if not len(nodes := np.flatnonzero(missed[:, own].any(axis=0))):
-                continue
-            levels = history.levels(path, nodes)
+        paths = inspections.grids[0].paths
+        gaps = {
+            p: np.flatnonzero(missed[:, self.node_range(p)].any(axis=0)) for p in paths.values()
+        }
+        drawn = history._levels({path: nodes for path, nodes in gaps.items() if len(nodes)}, rng)
+        for (unit, source), path in paths.items():
+            own, nodes = self.node_range(path), gaps[path]
             for place, k in np.argwhere(missed[:, own][:, nodes].T):
                 node, seen = nodes[place], inspections.seen[k, own]
-                values = history._as_read(k, levels[k][:, [place]], rng)
+                values = history._as_read(k, drawn[path][k][:, [place]], rng)
                 gap = (
                     "tail" if not seen[node:].any() else "middle" if seen[:node].any() else "start"
                 )
@@ -118,7 +104,7 @@ class JointHistory:
         kinds = dict.fromkeys(_IMPUTED_COLUMNS, "float")
         kinds |= dict.fromkeys(("unit", "indicator", "gap", "source"), "str")
         table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
-        notes = [note for path in inspections.grids[0].paths.values() for note in self.notes(path)]
+        notes = [note for path in paths.values() for note in self.notes(path)]
         return with_notes(table if data.sources else table.drop(columns="source"), notes)
 
     def notes(self, path: int) -> list[str]:
@@ -131,6 +117,43 @@ class JointHistory:
             )
             if (position[own] < 0).all()
         ]
+
+    def _levels(self, wanted: Mapping[int, Array], rng: np.random.Generator) -> dict[int, Array]:
+        if self.inspections.noisy:
+            return {path: self._smoothed(path, nodes, rng) for path, nodes in wanted.items()}
+        found = {}
+        # Stretches to impute, with where they go; those that take long are kept apart.
+        waiting: dict[bool, list[tuple[Stretch, int, Array, Array]]] = {False: [], True: []}
+
+        def finish(batch: list[tuple[Stretch, int, Array, Array]]) -> None:
+            drawn = imputed_levels([job[0] for job in batch], self.coupling, rng) if batch else []
+            for levels, (_, path, inside, nodes) in zip(drawn, batch, strict=True):
+                found[path][..., inside] = levels[..., nodes]
+            batch.clear()
+
+        for path, nodes in wanted.items():
+            level = self.inspections.level[:, self.node_range(path)]
+            found[path] = np.repeat(level[:, None, nodes], self.count, axis=1)
+            # An inspection at which everything was read cuts the past off from what follows.
+            complete = np.flatnonzero(~np.isnan(level).any(axis=0))
+            open_ = ~np.isin(nodes, complete)
+            block, cuts = np.searchsorted(complete, nodes), np.r_[0, complete, level.shape[1] - 1]
+            for number in np.unique(block[open_]):
+                stretch = self._stretch(path, cuts[number], cuts[number + 1], rng)
+                inside, batch = open_ & (block == number), waiting[stretch.overlapping]
+                batch.append((stretch, path, inside, nodes[inside] - cuts[number]))
+                if len(batch) * self.count >= _DRAWS_AT_ONCE:
+                    finish(batch)
+        for batch in waiting.values():
+            finish(batch)
+        return found
+
+    def _smoothed(self, path: int, nodes: Array, rng: np.random.Generator) -> Array:
+        own, first = self.node_range(path), int(nodes.min())
+        noise = [d.values.get("noise", np.zeros((self.count, 1)))[:, 0] for d in self.margins]
+        stretch = self._stretch(path, 0, own.stop - own.start - 1, rng)
+        drawn = smoothed_levels(stretch, np.array(noise), self.coupling, first, rng)
+        return drawn[..., nodes - first]
 
     def _as_read(self, k: int, levels: Array, rng: np.random.Generator) -> Array:
         draws = self.margins[k]
@@ -145,7 +168,7 @@ class JointHistory:
         worn = np.array([course_so_far(draws, path).moments(times) for draws in self.on_grid])
         added = np.maximum(np.diff(worn), 1e-100)
         start = np.zeros((len(level), self.count))
-        for k in np.flatnonzero(np.isnan(level).all(axis=1)):
+        for k in np.flatnonzero(np.isnan(level).all(axis=1)).tolist():
             draws = self.margins[k]
             start[k] = draws.model.law.sample(rng, *worn[k, :, :, 0])
             if draws.data.baseline == "first":

@@ -156,20 +156,16 @@ class Race:
         marks, rows = self._marks, self._simulated
         own = np.array([runner.at(rows).survival(marks) for runner in self.runners.values()])
         alive = self._failure_times[..., None] > marks
-        # The upper bound is the weakest indicator's own chance; count what the others take off it.
-        weakest = np.take_along_axis(alive, own.argmin(axis=0)[None], axis=0)[0]
-        (upper, lower), apart = _bounds(own), own.prod(axis=0)
-        lost = weakest & ~alive.all(axis=0)
-        nearby = np.exp(-0.5 * (np.subtract.outer(*[np.arange(len(marks))] * 2) / 1.5) ** 2)
+        upper, lower, apart = (part.mean(axis=0) for part in (*_bounds(own), own.prod(axis=0)))
+        # The upper bound is the weakest indicator's exact chance: count only the share of it left.
+        weakest = np.take_along_axis(alive, own.argmin(axis=0)[None], axis=0)[0].sum(axis=0)
+        together = upper * alive.all(axis=0).sum(axis=0) / np.maximum(weakest, 1)
+        nearby = np.exp(-0.5 * np.subtract.outer(*[np.arange(len(marks))] * 2) ** 2)
         # The small constant lends the whole life's average to tails in which few paths fail.
-        weights = nearby + 1e-3
-        gained, up, down = (
-            weights @ part.mean(axis=0)
-            for part in (upper - lost - apart, upper - apart, apart - lower)
-        )
-        return np.asarray(
-            np.clip(gained / np.maximum(np.where(gained > 0, up, down), 1e-300), -1, 1)
-        )
+        weights = (nearby + 2e-4) * (weakest > 0)
+        gained, up, down = (weights @ x for x in (together - apart, upper - apart, apart - lower))
+        room = np.maximum(np.where(gained > 0, up, down), 1e-300)
+        return np.asarray(np.clip(gained, -room, room) / room)
 
 
 def _bounds(own: Array) -> tuple[Array, Array]:

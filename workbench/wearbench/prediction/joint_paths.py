@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -74,7 +75,7 @@ def failure_times(
         shocks = rng.standard_normal((len(coupling.indicators), particles, 1))
         return coupling.sample(shocks)[..., 0]
 
-    for start, end in zip(steps[:-1], steps[1:], strict=True):
+    for start, end in pairwise(steps):
         times = np.r_[start, marks[(marks > start) & (marks < end)], end]
         own = scores()
         # Between the ends of a step, a Wiener path has turns and peaks of its own.

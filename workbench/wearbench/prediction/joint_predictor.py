@@ -18,8 +18,9 @@ from wearbench.prediction.joint_paths import Runner
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.outlook import Outlook, in_service, new_unit
 from wearbench.prediction.paces import pace_correlation, pace_ranks
-from wearbench.prediction.plan import Conditions
+from wearbench.prediction.plan import Conditions, is_open_ended
 from wearbench.prediction.predictor import Predictor, Subject
+from wearbench.prediction.schedule import narrowed
 from wearbench.readings import Readings
 
 DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 500
@@ -57,9 +58,9 @@ class JointPredictor:
     def by_indicator(self, what: str, given: Any) -> dict[str, float]:
         """From a mapping, which may leave indicators out, or a list in their order."""
         names = self.data.indicators
-        if isinstance(given, pd.Series):
-            given = given.to_dict()
-        if isinstance(given, list | tuple | np.ndarray) and np.shape(given) == (len(names),):
+        if isinstance(given, pd.Series | np.ndarray):
+            given = given.tolist() if isinstance(given, np.ndarray) else given.to_dict()
+        if isinstance(given, list | tuple) and len(given) == len(names):
             given = dict(zip(names, given, strict=True))
         found = {}
         if isinstance(given, Mapping):
@@ -115,11 +116,40 @@ class JointPredictor:
         key = (subject.unit, subject.source, *limits.items(), step)
         if plain and key in self._races:
             return self._races[key]
+        race = self._race(subject, limits, step, 0.0)
+        if is_open_ended(subject.conditions):
+            late = race.lifetime.quantile(np.array([0.995]))[0]
+            race = self._race(subject, limits, step, min(late, 1e3 * race.span))
+        if plain and len(self._races) < _MOST_KEPT:
+            self._races[key] = race
+        return race
+
+    def outlook(self, subject: Subject, k: int, reach: float) -> Outlook:
+        conditions, name = self._conditions(subject.conditions, k), self.data.indicators[k]
+        if subject.unit is None:
+            starts = {} if subject.start is None else self.by_indicator("start", subject.start)
+            return new_unit(self._for_new.margins[k], conditions, reach, starts.get(name))
+        path, history = self.path(subject), self.history
+        own = history.node_range(path)
+        state = self._states.get(path)
+        if state is None:
+            state = history.levels(path, np.array([own.stop - own.start - 1]))
+            if len(self._states) < 10 * _MOST_KEPT:
+                self._states[path] = state
+        outlook = in_service(history.on_grid[k], path, conditions, reach)
+        read, notes = history.inspections.level[k, own], [*outlook.notes, *history.notes(path)]
+        if np.isnan(read[-1]):
+            notes.append(f"Starts from an imputed {name}, which was missed at the last inspection.")
+        noisy = history.margins[k].model.noise
+        peak = -np.inf if noisy else float(np.nanmax(read, initial=-np.inf))
+        return replace(outlook, level=state[k], peak=peak, notes=tuple(notes))
+
+    def _race(self, subject: Subject, limits: Limits, step: float | None, reach: float) -> Race:
         new, names = subject.unit is None, self.data.indicators
         history = self._for_new if new else self.history
-        outlooks = {k: self.outlook(subject, k) for k, name in enumerate(names) if name in limits}
+        outlooks = {k: self.outlook(subject, k, reach) for k in map(names.index, limits)}
         runners = {k: Runner.of(outlook, limits[names[k]]) for k, outlook in outlooks.items()}
-        race = Race(
+        return Race(
             self._matched(runners) if new else runners,
             history.coupling,
             history.count,
@@ -130,29 +160,6 @@ class JointPredictor:
             step,
             tuple(dict.fromkeys(note for outlook in outlooks.values() for note in outlook.notes)),
         )
-        if plain and len(self._races) < _MOST_KEPT:
-            self._races[key] = race
-        return race
-
-    def outlook(self, subject: Subject, k: int) -> Outlook:
-        conditions, name = self._conditions(subject.conditions, k), self.data.indicators[k]
-        if subject.unit is None:
-            starts = {} if subject.start is None else self.by_indicator("start", subject.start)
-            return new_unit(self._for_new.margins[k], conditions, 0.0, starts.get(name))
-        path, history = self.path(subject), self.history
-        own = history.node_range(path)
-        state = self._states.get(path)
-        if state is None:
-            state = history.levels(path, np.array([own.stop - own.start - 1]))
-            if len(self._states) < 10 * _MOST_KEPT:
-                self._states[path] = state
-        outlook = in_service(history.on_grid[k], path, conditions, 0.0)
-        read, notes = history.inspections.level[k, own], [*outlook.notes, *history.notes(path)]
-        if np.isnan(read[-1]):
-            notes.append(f"Starts from an imputed {name}, which was missed at the last inspection.")
-        noisy = history.margins[k].model.noise
-        peak = -np.inf if noisy else float(np.nanmax(read, initial=-np.inf))
-        return replace(outlook, level=state[k], peak=peak, notes=tuple(notes))
 
     @cached_property
     def _alone(self) -> Sequence[Predictor]:
@@ -186,20 +193,15 @@ class JointPredictor:
         return int(self.history.node_range(self.path(subject)).stop) - 1
 
     def _conditions(self, conditions: Conditions, k: int) -> Conditions:
-        """Without the covariates that only other indicators are linked to."""
-        linked = [{link.covariate for link in draws.model.links} for draws in self.history.margins]
-        foreign = set().union(*linked) - linked[k]
         if isinstance(conditions, str):
             raise SettingError(
                 "With several indicators, give the conditions as values or as a schedule. A random "
                 "mix of past missions is for one indicator: see fit.margins."
             )
-        if conditions is None or not foreign:
-            return conditions
-        if isinstance(conditions, pd.DataFrame):
-            kept = conditions.drop(columns=list(foreign), errors="ignore")
-            return None if list(kept) == ["duration"] and not linked[k] else kept
-        return {name: value for name, value in conditions.items() if name not in foreign}
+        models = self.history.inspections.models
+        every = list({link.covariate: link for model in models for link in model.links}.values())
+        own: Conditions = narrowed(conditions, models[k].links, every, self.data)
+        return own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -208,7 +210,7 @@ class _Informed(Predictor):
     indicator: int
 
     def outlooks(self, subject: Subject, reach: float = 0.0) -> list[Outlook]:
-        return [self.joint.outlook(subject, self.indicator)]
+        return [self.joint.outlook(subject, self.indicator, reach)]
 
     def past_values(self, subject: Subject, times: Array) -> Array:
         return self.joint.history.readings(self.indicator, self.path(subject), times)
