@@ -24,7 +24,8 @@ _HEADERS = {
     "relative_error": "Backtest error",
     "coverage": "Coverage",
     "score": "Backtest score",
-    "median_life": "New unit's median life",
+    "b10_life": "B10 life",
+    "median_life": "Median life",
 }
 _DECIMALS = {
     "elpd_loo": 1,
@@ -105,6 +106,7 @@ class ComparePanel(Panel):
     def refresh(self) -> None:
         study = self.study
         self.form.follow(study)
+        self.used.show("")
         # A result outlives a change of the study's model, which is what it is there to prompt.
         inputs = (study.data, study.threshold, study.seed, study.level, study.links)
         if inputs != self._inputs:
@@ -163,7 +165,9 @@ class ComparePanel(Panel):
         formats: dict[str, Any] = {name: _fixed(places) for name, places in _DECIMALS.items()}
         formats |= dict.fromkeys(("relative_error", "coverage"), kit.percent)
         shown = table.assign(loo_difference=0.0 - table["loo_difference"])[list(_HEADERS)]
-        self.table.show(shown.dropna(axis=1, how="all"), headers=_HEADERS, formats=formats)
+        self.table.show(
+            shown.dropna(axis=1, how="all"), headers={"model": "Model", **_HEADERS}, formats=formats
+        )
         self.notes.show(f"{name}: {note}" for name, note in table["note"].items() if note)
         self.gaps.show(differences(table))
         with self.quietly():

@@ -11,6 +11,9 @@ from wearbench_widgets.panel import Panel
 HIDDEN_COUNTS = (1, 2, 3, 4, 5, 8, 10, 20)
 _METHODS = (("Bayesian", "bayes"), ("Maximum likelihood", "maximum_likelihood"))
 _HEADERS = {
+    "unit": "Unit",
+    "time": "Time",
+    "indicator": "Indicator",
     "observed": "Hidden reading",
     "mean": "Forecast",
     "lower": "From",
@@ -95,7 +98,7 @@ class BacktestPanel(Panel):
         self.sentence.check(result)
         for name, row in result.summary.iterrows():
             own = f" of {name}" * (len(data.indicators) > 1)
-            worst, wanted = kit.percent(row["worst_error"]), f"{100 * self.study.level:g}%"
+            worst, wanted = f"{row['worst_error']:.1%}", f"{100 * self.study.level:g}%"
             figures += [
                 (f"Mean error{own}", kit.percent(row["relative_error"]), f"at worst {worst}"),
                 (f"Coverage{own}", kit.percent(row["coverage"]), f"about {wanted} is right"),

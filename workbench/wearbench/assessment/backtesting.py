@@ -63,7 +63,9 @@ def backtest(
         given: Any = data
         if model is not None or links:
             raise SettingError("A fit brings its own model. For another, give fit.data.")
-        model, links = recipe_of(given)
+        # A joint fit does not say which of its parts were chosen, so it keeps them all.
+        automatic = given.choice is not None and len(given.data.indicators) == 1
+        model, links = (None, given.model.links) if automatic else (given.model, ())
         method = method or METHODS[isinstance(given, LikelihoodFit)]
         data, seed = given.data, given.seed if seed is None else seed
     readings = data if isinstance(data, Readings) else read(data)
@@ -94,11 +96,6 @@ def backtest(
     return Backtest("Backtest", verdict, sentence, table, summary, refit)
 
 
-def recipe_of(fit: Fit) -> tuple[Any, Sequence[Link]]:
-    """The model and the links with which `wb.fit` would make this fit again."""
-    return (None, _links(fit.model)) if fit.choice else (fit.model, ())
-
-
 def hidden_rows(data: Readings, last: int) -> Array:
     """The rows at each unit's last times, in its last source. One step at least is left."""
     if isinstance(last, bool) or not isinstance(last, Integral) or last < 1:
@@ -120,14 +117,9 @@ def hidden_rows(data: Readings, last: int) -> Array:
     return np.asarray(hidden, dtype=bool)
 
 
-def _links(model: Any) -> Sequence[Link]:
-    parts = model.margins.values() if hasattr(model, "margins") else [model]
-    return list(dict.fromkeys(link for part in parts for link in part.links))
-
-
 def _requests(fit: Fit, data: Readings, rows: pd.DataFrame) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Tables of unit and time to forecast, each with the conditions that really followed."""
-    covariates = list(dict.fromkeys(link.covariate for link in _links(fit.model)))
+    covariates = list(dict.fromkeys(link.covariate for link in fit.model.links))
     if not covariates:
         yield from ((rows.iloc[at : at + 200], {}) for at in range(0, len(rows), 200))
         return
@@ -220,6 +212,9 @@ def _judged(
             f" That is {'too few' if verdict == 'fail' else 'rather few'}: the model is surer than "
             "it should be. Try another mean curve, or let more vary by unit."
         )
+    too_low = table["mean"] < table["observed"]
+    if units >= 4 and too_low.nunique() == 1:
+        sentence += f" Every forecast was too {'low' if too_low.all() else 'high'}."
     if short := fleet - int((table.groupby("unit")["ahead"].max() == last).sum()):
         sentence += f" {short} of the {fleet} units had too few readings to hide that many."
     return verdict, sentence

@@ -151,8 +151,10 @@ def _named(models: Any, data: Readings) -> dict[str, Rival]:
                 f"“{label}” was fitted to other readings, or with another baseline or gauge step, "
                 "so its scores cannot be compared. Give its model instead."
             )
+        copy = 1
         while label in named:
-            label = f"{stem} ({sum(taken.startswith(stem) for taken in named) + 1})"
+            copy += 1
+            label = f"{stem} ({copy})"
         named[label] = rival
     if len(named) < 2:
         raise SettingError("Give at least two models to compare. For one, use wb.check.")
@@ -260,13 +262,13 @@ def _add_lives(scored: _Scored, terms: _Terms) -> None:
         warnings.simplefilter("ignore", WearbenchWarning)
         try:
             lives = scored.fit.remaining_life(terms.threshold, terms.level)
-            new = scored.fit.life(terms.threshold, terms.level, failed=0.5)
+            new = scored.fit.life(terms.threshold, terms.level, failed=(0.1, 0.5))
         except SettingError as error:
             scored.notes.append(f"No lives: {error}")
             return
     scored.lives = lives[["unit", "median", "lower", "upper"]]
     scored.lives.attrs = {}
-    scored.row["median_life"] = float(new["time"].iloc[0])
+    scored.row["b10_life"], scored.row["median_life"] = new["time"]
 
 
 def _assembled(results: Mapping[str, _Scored | Failure], terms: _Terms) -> Comparison:

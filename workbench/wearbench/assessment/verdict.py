@@ -14,7 +14,7 @@ from wearbench.wording import number
 COLUMNS = [
     *("standing", "elpd_loo", "loo_se", "loo_difference", "difference_se", "pareto_k"),
     *("doubtful_steps", "aic", "b_p", "relative_error", "coverage", "score", "score_difference"),
-    *("score_se", "median_life", "converged", "note"),
+    *("score_se", "b10_life", "median_life", "converged", "note"),
 ]
 BEST, CLOSE, WORSE, UNRANKED = "best", "close", "worse", "not ranked"
 # A difference in elpd counts from this size, and from this many of its standard errors.
@@ -143,19 +143,20 @@ def _lives(
         return "Give a threshold to see how much the lives depend on the model.", False
     contenders = len(plausible) > 1
     names = plausible if contenders else list(table.index[table["standing"] != UNRANKED])
-    new = table.loc[names, "median_life"].dropna()
+    new = table.loc[names, ["median_life", "b10_life"]].dropna()
     if len(new) < 2:
         return "", False
     medians = lives[lives["model"].isin(names)].groupby("unit", sort=False)["median"]
     ranges = medians.agg(["min", "max"])
     ranges = ranges[ranges["max"] > 0]
     among = "the models that the readings allow" if contenders else "these models"
-    spans = [(new.min(), new.max())]
+    spans = list(zip(new.min(), new.max(), strict=True))
     sentence = f"Across {among}, a new unit's median life is {_span(*spans[0])}"
+    sentence += f" (B10 {_span(*spans[1])})"
     if len(ranges):
         urgent = ranges["min"].idxmin()
         spans.append(tuple(ranges.loc[urgent]))
-        sentence += f", and unit {urgent}, the first to fail, has {_span(*spans[1])} left"
+        sentence += f", and unit {urgent}, the next to fail, has {_span(*spans[2])} left"
     depends = any(high > (1 + _LIVES_AGREE) * low for low, high in spans)
     if not depends:
         return f"{sentence}: these lives hardly depend on the choice.", False

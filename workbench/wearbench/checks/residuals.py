@@ -29,7 +29,7 @@ def residuals_in_time(pivots: Pivots) -> Check:
         "run": float(np.mean(np.abs(run) < limit)),
     }
     findings = {
-        "trend": "The residuals drift with age, so the mean curve has the wrong shape: try another.",
+        "trend": "The residuals drift with age, so the curve has the wrong shape: try another.",
         "scatter": f"The scatter {'grows' if widening.mean() > 0 else 'shrinks'} with age more "
         "than the model allows: try another curve, process or scale.",
         "run": "Large steps follow large ones, so units keep a pace of their own that the model "

@@ -57,7 +57,7 @@ def quantiles(data: Readings, table: pd.DataFrame) -> Figure:
     dots = plot.scatter("expected", "observed", source=source, color="colour", size=6)
     numbers = {time_label(data): "time", "Residual": "observed"}
     theme.add_hover(plot, [dots], text={"Unit": "unit"}, numbers=numbers)
-    theme.add_legend(plot, [("The model, with its 90% range", band)])
+    theme.add_legend(plot, [("The model, 90% range", band)])
     return plot
 
 
@@ -123,6 +123,6 @@ def unit_effects(data: Readings, table: pd.DataFrame) -> Figure:
         dots = plot.scatter("median", "row", source=source, color="colour", size=8)
         numbers = {"Median": "median", "From": "lower", "To": "upper"}
         theme.add_hover(plot, [dots], text={"Unit": "unit"}, numbers=numbers)
-        theme.add_legend(plot, [("Where 90% of units should lie", [band])])
+        theme.add_legend(plot, [("90% of the population", [band])])
         plots.append(plot)
     return theme.grid(plots, columns=2)
