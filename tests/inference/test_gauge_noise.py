@@ -19,7 +19,7 @@ TRUTH = {"rate": 1.1, "dispersion": 0.4, "noise": 0.7}
 
 def covariance(a, b, baseline):
     """A start that is not known is one with a very wide prior."""
-    return 0.4 * np.minimum.outer(a, b) + (1e7 if baseline == "first" else 0)
+    return 0.4 * 1.1 * np.minimum.outer(a, b) + (1e7 if baseline == "first" else 0)
 
 
 @pytest.mark.parametrize("baseline", ["zero", "first"])

@@ -56,16 +56,13 @@ def test_quantiles_distribution_and_density_agree():
     np.testing.assert_allclose(fit.reliability(200, lives["lower"])["lower"], [0.9, 0.5], atol=2e-3)
 
 
-def nearly_known(model, table, **truth):
-    """A fit needs one free parameter, here with no room to move."""
-    rate = truth.pop("rate")
-    narrow = known(model, **truth).with_priors(rate=wb.Uniform(rate, rate * 1.000001))
-    return wb.fit(table, narrow, seed=1)
+def fully_known(model, table, **truth):
+    return wb.fit(table, known(model, **truth), seed=1)
 
 
 def test_a_wiener_life_is_the_first_passage():
     table = pd.DataFrame({"unit": "A", "time": [1.0, 2.0], "value": [1.0, 2.0]})
-    fit = nearly_known(wb.Model("wiener", random=None), table, rate=1.0, dispersion=25.0)
+    fit = fully_known(wb.Model("wiener", random=None), table, rate=1.0, dispersion=25.0)
     exact = increment("inverse_gaussian", 10.0, 250.0).ppf([0.05, 0.5, 0.95])
     np.testing.assert_allclose(fit.remaining_life(12)[ENDS].iloc[0], exact, rtol=1e-3)
 
@@ -73,7 +70,7 @@ def test_a_wiener_life_is_the_first_passage():
 def test_a_first_passage_without_a_closed_form_matches_fine_paths():
     table = pd.DataFrame({"unit": "A", "time": [1.0, 2.0], "value": [1.0, 2.0]})
     model = wb.Model("wiener", "power", None, variance_clock="time")
-    fit = nearly_known(model, table, rate=0.3, exponent=2.0, dispersion=9.0)
+    fit = fully_known(model, table, rate=0.3, exponent=2.0, dispersion=9.0)
     elapsed, rng = np.linspace(0, 6, 1501), np.random.default_rng(0)
     scatter = 3 * np.sqrt(elapsed[1]) * rng.standard_normal((6000, 1500)).cumsum(axis=1)
     peaks = np.maximum.accumulate(0.3 * ((2 + elapsed[1:]) ** 2 - 4) + scatter, axis=1)
@@ -94,7 +91,7 @@ def test_a_unit_past_the_threshold_is_reported_as_such():
 def test_wear_that_levels_off_may_never_reach_the_threshold():
     table = pd.DataFrame({"unit": "A", "time": [1.0, 2.0], "value": [1.0, 2.0]})
     model = wb.Model("gamma", "exponential", None)
-    fit = nearly_known(model, table, rate=1.0, growth=-0.1, dispersion=1.0)
+    fit = fully_known(model, table, rate=1.0, growth=-0.1, dispersion=1.0)
     never = stats.gamma(10 * np.exp(-0.2)).cdf(9)
     life = fit.remaining_life(11).iloc[0]
     assert (life["status"], life["median"]) == ("may never reach", np.inf)

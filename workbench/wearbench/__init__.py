@@ -49,9 +49,21 @@ _HOMES = {
         "surprises",
     ),
     "joint": ("JointModel",),
-    "stress": ("acceleration_factors", "mission_risk", "mission_types"),
-    "decisions": ("expected_failures", "fleet", "next_inspection", "replacement"),
-    "report": ("write_report",),
+    "stress": (
+        "acceleration_factors",
+        "mission_reliability",
+        "mission_risk",
+        "repeating",
+        "mission_types",
+    ),
+    "decisions": (
+        "expected_failures",
+        "fleet",
+        "next_inspection",
+        "replacement",
+        "replacement_costs",
+    ),
+    "report": ("report_html", "write_report"),
     "parallel": ("fit_groups", "fit_many"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

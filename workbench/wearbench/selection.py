@@ -1,6 +1,7 @@
 """Choosing a model by how well it extrapolates, and averaging where the readings cannot tell."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,6 +27,8 @@ _SHARPNESS = 3.0
 _MOST_MODELS, _LEAST_WEIGHT = 3, 0.12
 # A variant has to be this much better than the plainer model to replace it.
 _MARGIN = 0.95
+# No model is exactly true, so the evidence counts as if it came from this many steps only.
+_EVIDENCE_STEPS = 20
 _LEAST_ESS = 450
 _SCREENING_SHARE = 0.25
 
@@ -51,16 +54,35 @@ class _Search:
             model = best if self.loss(best) < _MARGIN * self.loss(model) else model
         return model
 
+    def _backing(self, plain: list[Model]) -> dict[Model, float]:
+        """Each curve's weight before its forecasts count.
+
+        A life at a milder stress lies early on the curve that the tests ran through, and
+        forecasts of late readings do not test that part. So with links the fit to all counts too.
+        """
+        backing = np.array([_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in plain])
+        if plain[0].links:
+            usable = [np.isfinite(self.loss(model)) for model in plain]
+            evidence = np.full(len(plain), -1e3)
+            for i in np.flatnonzero(usable):
+                with suppress(ModelError):
+                    evidence[i] = self.trial.evidence(plain[i], self.watcher.checkpoint)
+            backing *= np.exp(np.maximum(_EVIDENCE_STEPS * (evidence - evidence.max()), -200))
+        return dict(zip(plain, backing.tolist(), strict=True))
+
     def weights(self, candidates: Candidates) -> dict[Model, float]:
         """At most one model for each curve, since the curve is what a life depends on most."""
-        ranked = sorted(candidates.plain, key=self.loss)
+        backing = self._backing(candidates.plain)
+        ranked = sorted(
+            candidates.plain, key=lambda one: self.loss(one) * backing[one] ** (-1 / _SHARPNESS)
+        )
         finalists = [self.improved(model, candidates) for model in ranked[:2]] + ranked[2:]
         losses = np.array([self.loss(model) for model in finalists])
         if not np.isfinite(losses.min()):
             return {}
         sharpness = _SHARPNESS * min(self.trial.hidden / 10, 1) ** 0.5
         weights = (losses.min() / losses) ** sharpness
-        weights *= [_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in finalists]
+        weights *= [backing[model] for model in ranked]
         top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
         top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
         return {finalists[i]: float(weights[i] / weights[top].sum()) for i in top}
@@ -103,6 +125,7 @@ def choose(
 def _in_words(model: Model) -> str:
     extras = {
         "a bend of its own for each unit": "shape" in model.varying,
+        "a pace of ageing for each unit": "time_scale" in model.varying,
         "gauge noise": model.noise,
         "a log scale": model.scale == "log",
     }

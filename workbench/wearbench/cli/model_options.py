@@ -93,7 +93,7 @@ def _link(given: str, data: "Readings") -> "Link":
     return Link(
         column,
         kind or seen.get("kind", "log_linear"),
-        acts_on=acts_on or "rate",
+        acts_on=acts_on or "auto",
         reference=typed(reference) if reference else None,
         temperature="kelvin" if seen.get("unit") == "K" else "celsius",
     )

@@ -34,6 +34,14 @@ class Approximation[P: Sampleable]:
     problem: P
     density: Compiled
 
+    @property
+    def log_evidence(self) -> float:
+        """Laplace's, for comparing problems whose priors are all proper and normalised."""
+        turned = self.density.matrix.shape[1]
+        volume = np.linalg.slogdet(self.density.matrix[:turned] + np.eye(turned))[1]
+        peak = self.density(np.zeros(self.density.size))[0]
+        return float(peak + volume + self.density.size * np.log(2 * np.pi) / 2)
+
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         return self.density.to_coordinates(rng.standard_normal((count, self.density.size)))
 

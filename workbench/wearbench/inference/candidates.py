@@ -34,7 +34,9 @@ class Candidates:
         if monotone:
             changes.append([{"process": "gamma"}, noisy])
         if len(data.units) >= _FEWEST_UNITS_FOR_SHAPES:
-            changes.append([{"random": ("rate", "shape")}])
+            # Where stress runs the clock, a unit's own shape could stand in for the link.
+            aged = any("clock" in link.acts_on for link in first.links)
+            changes.append([{"random": ("rate", "time_scale" if aged else "shape")}])
         values = data.table["value"]
         if (
             data.baseline == "first"
@@ -46,7 +48,12 @@ class Candidates:
 
 
 def variants(model: Model, group: list[dict[str, object]]) -> list[Model]:
-    possible = [change for change in group if model.curve.parameters or "random" not in change]
+    def adds_something(change: dict[str, object]) -> bool:
+        if change.get("random") == ("rate", "time_scale"):
+            return model.mean not in ("linear", "power")
+        return bool(model.curve.parameters) or "random" not in change
+
+    possible = filter(adds_something, group)
     return [replace(model, **change) for change in possible]  # type: ignore[arg-type]
 
 

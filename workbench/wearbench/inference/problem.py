@@ -118,7 +118,7 @@ class Problem:
         typical = values | {name: ops.exp(centre) for name, (centre, _) in outlines.items()}
         shared = inputs.shared
         factors = link_factors(ops, self.model, values, shared.design)
-        law = Law.of(ops, self.model, typical, shared.time)
+        law = Law.of(ops, self.model, typical, shared)
         gain = law.curve(shared.time * factors.get("clock", 1.0), factors)
         mean, variance = law.moments(gain, shared.time, factors)
         gauge = inputs.gauge_weight * values["noise"] ** 2 if self.model.noise else 0.0
@@ -141,7 +141,7 @@ class Problem:
         unfolded = self.unfold(ops, inputs, coordinates)
         values = unfolded.values
         density = unfolded.log_density + inputs.shared.log_prior(ops, values)
-        law = Law.of(ops, self.model, values, inputs.shared.time)
+        law = Law.of(ops, self.model, values, inputs.shared)
         if self.model.noise:
             density = density + repeats_log_likelihood(ops, inputs.evidence, values["noise"])
         if self.model.latent:

@@ -92,6 +92,12 @@ def sample(
     """`preview` turns the quick approximation into what progress reports will carry."""
     watcher.report("Preparing the model", 0.0)
     posed = pose(request, data)
+    if not posed.sizes:
+        values = posed.values(np.zeros((settings.chains * (settings.draws or 1000), 0)))
+        ess, r_hat = diagnose(values, settings.chains)
+        return Draws(
+            request, posed.model, posed.layout, values, "nuts", settings.chains, ess, r_hat
+        )
     with one_blas_thread():
         start = approximate(posed, watcher.checkpoint)
     problem = start.problem

@@ -61,6 +61,11 @@ class Trial:
         covered = float(np.mean((errors[1] >= 0) & (errors[-2] <= 0)))
         return (loss if np.isfinite(loss) else np.inf), covered
 
+    def evidence(self, model: Model, checkpoint: Callable[[], None]) -> float:
+        """The log evidence of all the readings, for each step."""
+        start = approximate(pose(model, self.data), checkpoint)
+        return start.log_evidence / len(start.problem.layout.evidence.steps.gain)
+
 
 def _sample_of(data: Readings, whole_paths: bool) -> Readings:
     table = data.table

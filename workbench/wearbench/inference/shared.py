@@ -43,7 +43,7 @@ class Axis:
         """The parameter, and the log of its derivative."""
         u = self.shift + self.scale * x
         if self.kind == "real":
-            return u, 0.0
+            return u, ops.log(self.scale)
         if self.kind == "between":
             log_share = -ops.softplus(-u)
             width = self.upper - self.lower

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from wearbench.model.description import Model
+from wearbench.model.description import Model, Reference
 from wearbench.model.notation import Effect, combine, product
 from wearbench.model.ops import Ops, Value
 from wearbench.model.populations import POPULATIONS
@@ -25,11 +26,12 @@ class Law:
     shape: Values
 
     @classmethod
-    def of(cls, ops: Ops, model: Model, values: Values, pivot: Value = None) -> "Law":
+    def of(cls, ops: Ops, model: Model, values: Values, reference: Any = None) -> "Law":
         """`values` holds the shared parameters and the unit effects.
 
-        A unit's own shape turns its curve about the time `pivot`, by default the model's
-        reference time, so that its rate factor is its share of the typical wear at that time.
+        A unit's own shape turns its curve about a typical unit's effective age at the reference
+        time, so that its rate factor is its share of the typical wear then. `reference` stands in
+        for the model's where its `time` and `design` are symbolic.
         """
         slots, curve = model.notation.slots, model.curve
         rate = product(slots["rate"], values)
@@ -40,8 +42,9 @@ class Law:
         shape = {p.name: product(slots[p.name], values) for p in curve.parameters}
         pace = product(combine({}, slots["time_scale"], -1), values)
         if "shape" in model.varying:
-            if pivot is None:
-                pivot = model.reference.time if model.reference else 1.0
+            reference = reference or model.reference or Reference(1.0)
+            factors = link_factors(ops, model, values, reference.design) if reference.design else {}
+            pivot = reference.time * factors.get("clock", 1.0) * factors.get("mission_clock", 1.0)
             bend, moved = ops.log(values["shape_factor"]), curve.parameters[0]
             if "rate" in model.varying:
                 bend = bend + values["shape_coupling"] * ops.log(values["rate_factor"])

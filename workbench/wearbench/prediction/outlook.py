@@ -11,12 +11,12 @@ from wearbench.model.ops import NUMPY, Array, Value
 from wearbench.prediction.course import Course
 from wearbench.prediction.history import course_so_far, starting_levels, true_levels, values_on
 from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.prediction.passage import simulated_passage
-from wearbench.prediction.plan import Conditions, Plan, plan_for, random_mix
+from wearbench.prediction.plan import Conditions, is_open_ended, plan_ahead
 
 # New units imagined for each posterior draw, at stratified quantiles of the population.
 _NEW_UNITS = 48
-_MOST_MISSIONS_IN_ALL = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,8 @@ class Outlook:
     # The highest level that the unit is known to have reached.
     peak: float
     notes: tuple[str, ...]
+    # Units must not share what is simulated for them.
+    seed: int = 0
 
     def lifetime(self, threshold: float) -> Lifetime:
         layout, process = self.draws.layout, self.draws.model.law
@@ -51,7 +53,7 @@ class Outlook:
         span = float(layout.nodes["time"].to_numpy().max())
         life = Lifetime(failed_by, self.now, span, process.name != "path", self.notes)
         if process.name == "wiener" and not self.course.proportional:
-            return simulated_passage(life, self.course, gap, by_draw)
+            return simulated_passage(life, self.course, gap, by_draw, self.seed)
         return life
 
     def reading_cdf(self, elapsed: Array, levels: Array) -> Array:
@@ -82,16 +84,16 @@ def in_service(draws: Draws, path: int, conditions: Conditions, reach: float) ->
     level = true_levels(draws, path, np.array([nodes.stop - nodes.start - 1]), rng)
     so_far = course_so_far(draws, path)
     values, age = values_on(draws, path), so_far.age_at(np.array([now]))
-    plan = _plan(draws, path, conditions, draws.count, reach, rng)
+    plan = plan_ahead(draws.model, layout, path, conditions, draws.count, reach, rng)
     peak = -np.inf if draws.model.noise else float(layout.nodes["level"].to_numpy()[nodes].max())
     course = Course.of(so_far.law, values, plan, age)
-    return Outlook(draws, course, now, level, *_gauge(draws, values, rng), peak, plan.notes)
+    return Outlook(draws, course, now, level, *_gauge(draws, values, rng), peak, plan.notes, path)
 
 
 def new_unit(draws: Draws, conditions: Conditions, reach: float, start: float | None) -> Outlook:
     model, rng = draws.model, np.random.default_rng(0)
     starts_vary = draws.data.baseline == "first" and start is None
-    mixed = isinstance(conditions, str)
+    mixed = is_open_ended(conditions)
     each = _NEW_UNITS // (4 if mixed else 1) if model.effects or starts_vary or mixed else 1
 
     def strata() -> Array:
@@ -107,9 +109,10 @@ def new_unit(draws: Draws, conditions: Conditions, reach: float, start: float | 
         sd = seen.std(axis=1) * np.sqrt((count + 1) / max(count - 1, 1))
         centre, sd = (np.repeat(column, each)[:, None] for column in (seen.mean(axis=1), sd))
         level = centre + sd * special.ndtri(strata())
-    plan = _plan(draws, None, conditions, len(level), reach, rng)
+    plan = plan_ahead(model, draws.layout, None, conditions, len(level), reach, rng)
     course = Course.of(Law.of(NUMPY, model, values), values, plan, 0.0)
-    return Outlook(draws, course, 0.0, level, *_gauge(draws, values, rng), -np.inf, plan.notes)
+    notes = (*plan.notes, *unexplained_stress(draws))
+    return Outlook(draws, course, 0.0, level, *_gauge(draws, values, rng), -np.inf, notes)
 
 
 def _gauge(draws: Draws, values: dict[str, Array], rng: np.random.Generator) -> tuple[Array, Value]:
@@ -118,24 +121,3 @@ def _gauge(draws: Draws, values: dict[str, Array], rng: np.random.Generator) -> 
         return noise, 0.0
     scores = special.ndtri((rng.permutation(len(noise)) + 0.5) / len(noise))
     return noise, noise * scores[:, None]
-
-
-def _plan(
-    draws: Draws,
-    path: int | None,
-    conditions: Conditions,
-    particles: int,
-    reach: float,
-    rng: np.random.Generator,
-) -> Plan:
-    if not (isinstance(conditions, str) and conditions == "history" and draws.model.links):
-        return plan_for(draws.model, draws.layout, path, conditions)
-    sample = random_mix(draws.layout, path, (1, 200), rng)
-    needed = int(1.3 * reach / (sample.starts[0, -1] / 199)) + 10
-    missions = min(needed, _MOST_MISSIONS_IN_ALL // particles)
-    plan = random_mix(draws.layout, path, (particles, missions), rng)
-    notes = ("Assumes a random mix of missions like those so far.",)
-    if missions < needed:
-        short = f"After {missions} missions the last one holds on, which widens the far tail."
-        return Plan(plan.starts, plan.design, (*notes, short))
-    return Plan(plan.starts, plan.design, notes)

@@ -12,13 +12,13 @@ from wearbench.prediction.lifetime import NEVER, Lifetime
 
 
 def simulated_passage(
-    rough: Lifetime, course: Course, gap: Array, by_draw: Callable[[Array], Array]
+    rough: Lifetime, course: Course, gap: Array, by_draw: Callable[[Array], Array], seed: int
 ) -> Lifetime:
     """No closed form exists, so a path is simulated for each particle on a grid that `rough`
     places, with the Brownian bridge's chance of crossing between two points.
     """
     grid = _grid(rough)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng([1, seed])
     position, mean, variance = (np.zeros(gap.shape) for _ in range(3))
     uncrossed = np.ones(gap.shape)
     table = [by_draw(1 - uncrossed)]

@@ -15,7 +15,7 @@ from wearbench.model.ops import Array
 from wearbench.prediction.history import past_levels
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.outlook import Outlook, in_service, new_unit
-from wearbench.prediction.plan import Conditions
+from wearbench.prediction.plan import Conditions, is_open_ended
 from wearbench.readings import Readings
 
 _DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 1000
@@ -113,7 +113,7 @@ class Predictor:
             )
 
         life = within(0.0)
-        if isinstance(subject.conditions, str):
+        if is_open_ended(subject.conditions):
             # A short mix, its last mission held, errs on the long side of where the life ends.
             late = life.quantile(np.array([0.995]))[0]
             life = within(min(late, 1e3 * life.span))
