@@ -8,7 +8,7 @@ from browser.driving import choose, click, go_to, table_rows, text, wait_for_plo
 
 def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     page = show("from wearbench_widgets import Workbench\nWorkbench()")
-    choose(page, "Example", "machine tools")
+    choose(page, "Or try an example", "Heavy")
     expect(text(page, "Threshold: Output power")).to_be_visible()
     click(page, "Run analysis")
     expect(page.get_by_role("table", name="Remaining life", exact=True)).to_be_visible(

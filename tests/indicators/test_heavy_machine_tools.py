@@ -144,6 +144,7 @@ def test_the_families_are_compared_in_one_table(fit):
     assert table.loc["independence", "weight"] < 1e-10 and table["used"].idxmax() == "gaussian"
     # Quadrature and NUTS arrive at the same posterior.
     assert table.loc["gaussian", "alpha"] == pytest.approx(fit.summary()["mean"]["alpha"], abs=1e-3)
+    assert table.loc["gaussian", "tau"] == pytest.approx(table["fit_tau"].max(), abs=3e-3)
     assert len(fit.cdf_values()) == table.loc["gaussian", "pairs"] == 29
 
 

@@ -41,6 +41,8 @@ def test_another_copula_is_fitted_and_its_python_makes_the_same_model():
 def test_the_causes_follow_the_thresholds(fit):
     panel = CausesPanel(fit)
     assert not panel.message.text and "Output power is the likeliest" in panel.answer.text
+    panel.curve_job.wait()
+    assert panel.curve.figure is not None
     panel.study.threshold = {"positioning_accuracy": 30, "output_power": 400}
     assert "unit is 2. Positioning accuracy is the likeliest" in panel.answer.text
     panel.study.threshold = {"positioning_accuracy": -1, "output_power": 400}

@@ -106,8 +106,9 @@ class DependencePanel(_JointPanel):
             "Copulas compared",
             self.table,
             self.notes,
-            hint="Each is fitted to the margins' CDF values. Kendall's tau runs from 0 for no "
-            "dependence to 1. A tail is the chance that one increment is extreme if the other is.",
+            hint="Each is fitted to the CDF values of the margins fitted alone, so tau can differ "
+            "a little from the fit's own. Kendall's tau runs from 0 for no dependence to 1. A tail "
+            "is the chance that one increment is extreme if the other is.",
             actions=kit.table_downloads("copulas", lambda: self.compared),
         )
         scatter = kit.card(
@@ -184,13 +185,15 @@ class CausesPanel(_JointPanel):
         self.answer, self.notes = kit.Text(style="answer"), kit.Message()
         self.table = kit.Table(label="Life by cause")
         self.plot = kit.Plot(label="The chance that each indicator fails first")
+        self.curve_job = kit.Job()
         self.curve = kit.Plot(label="Reliability of new units, beside that under independence")
         downloads = kit.table_downloads("joint_life", lambda: self.life)
         hint = "The thin bars are the answer if the indicators were independent."
         self._results = kit.stack(
             kit.card("Which fails first", self.answer, self.table, self.notes, actions=downloads),
             kit.columns(
-                kit.card("By unit", self.plot, hint=hint), kit.card("New units", self.curve)
+                kit.card("By unit", self.plot, hint=hint),
+                kit.card("New units", kit.JobBar(self.curve_job), self.curve),
             ),
         )
         return [self.job_bar, self._results]
@@ -198,11 +201,13 @@ class CausesPanel(_JointPanel):
     def refresh(self) -> None:
         fit, threshold, level = self.fit, self.study.threshold, self.study.level
         self.show_level()
+        self.curve_job.reset()
         self.for_all_units(
             lambda units: fit.remaining_life(threshold, level, units=units),
             self._show,
             self._results,
         )
+        self._draw_curve()
 
     def python(self) -> str:
         limits, level = repr(self.study.threshold), self.study.level
@@ -233,9 +238,24 @@ class CausesPanel(_JointPanel):
         self.causes = fit.failure_causes(threshold, units=list(life["unit"][:10]))
         self.notes.show(notes_of(self.causes))
         self.plot.show(plots.causes_chart(fit.data, self.causes))
-        times = np.linspace(0, fit.failure_density(threshold)["time"].max(), 60)
-        reliability = fit.reliability(threshold, times, self.study.level)
-        self.curve.show(plots.reliability_beside_independence(fit.data, reliability))
+
+    def _draw_curve(self) -> None:
+        """In the background: a new unit takes many more paths than one in service."""
+        from wearbench.plots.indicators import reliability_beside_independence
+
+        fit, threshold, level = self.fit, self.study.threshold, self.study.level
+
+        def work(_run: Any) -> pd.DataFrame:
+            late = fit.life(threshold, failed=0.95)["time"].iloc[0]
+            end = 1.15 * late if 0 < late < np.inf else 3 * fit.data.table["time"].max()
+            return fit.reliability(threshold, np.linspace(0, end, 50), level)
+
+        def done(table: pd.DataFrame) -> None:
+            self.curve.show(reliability_beside_independence(fit.data, table))
+            kit.set_visible(self.curve, True)
+
+        kit.set_visible(self.curve, False)
+        self.curve_job.start(work, self.guarded(done), stage="Simulating new units")
 
 
 class IndicatorsPanel(PanelGroup):
@@ -254,8 +274,8 @@ def _dependence_sentence(rows: pd.DataFrame) -> str:
     copula = COPULAS[used["copula"]]
     if not copula.meanings:
         return "This fit takes the indicators to be independent."
-    low, high = used["tau_lower"], used["tau_upper"]
+    low, high = used["fit_tau_lower"], used["fit_tau_upper"]
     words = "One indicator wears fast when the other is calm." if high < 0 else copula.description
     if low <= 0 <= high:
         words = "The readings do not show that the indicators wear together."
-    return f"{words} Kendall's tau is {used['tau']:.2f} (90%: {low:.2f} to {high:.2f})."
+    return f"{words} Kendall's tau is {used['fit_tau']:.2f} (90%: {low:.2f} to {high:.2f})."

@@ -126,7 +126,7 @@ class JointProblem:
                     density = density + unfolded.log_density + prior
                 else:
                     density = density + margin.log_density(ops, own, x)
-            laws.append(Law.of(ops, margin.model, values[k], own.shared.time))
+            laws.append(Law.of(ops, margin.model, values[k], own.shared))
         if self.inspections.noisy:
             return density + self._noisy(ops, inputs, laws, values, shared)
         moments = [

@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from wearbench.errors import DataError, ModelError
-from wearbench.inference.approximate import Approximation, approximate
-from wearbench.inference.problem import Problem
 from wearbench.inference.sampling import one_blas_thread, pose
+from wearbench.inference.screening import Trial
 from wearbench.model.description import Model
 from wearbench.model.links import Link
-from wearbench.model.processes import LOG_TWO_PI
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
@@ -33,18 +29,16 @@ def choose_margin(
     random = "rate" if len(data.units) > 1 else None
     monotone = not noise and only_grows(data)
     found: dict[tuple[str, str], tuple[float, Model]] = {}
-    errors = []
+    trial, errors = Trial.of(data, whole_paths=bool(links)), []
 
     def weigh(process: str, mean: str) -> None:
         watcher.report(stage, len(found) / (len(_CURVES) + 1))
         model = Model(process, mean, random, noise=noise, links=links)
         try:
             with one_blas_thread():
-                start = approximate(pose(model, data), watcher.checkpoint)
+                found[process, mean] = trial.evidence(model, watcher.checkpoint), model
         except ModelError as error:
             errors.append(error)
-        else:
-            found[process, mean] = _log_evidence(start), model
 
     def best() -> Model:
         if not found:
@@ -56,13 +50,3 @@ def choose_margin(
     if monotone:
         weigh("gamma", str(best().mean))
     return best()
-
-
-def _log_evidence(start: Approximation[Problem]) -> float:
-    density, axes = start.density, start.problem.inputs.shared.axes
-    count = density.matrix.shape[1]
-    volume = np.linalg.slogdet(density.matrix[:count] + np.eye(count))[1]
-    # The sampler has no use for the constant slope of an unbounded axis, and leaves it out.
-    slopes = sum(np.log(axis.scale) for axis in axes.values() if axis.kind == "real")
-    peak = density(np.zeros(density.size))[0]
-    return float(peak + volume + slopes + density.size * LOG_TWO_PI / 2)

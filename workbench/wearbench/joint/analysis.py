@@ -105,10 +105,10 @@ class JointFit(Fit):
     def copulas(self) -> pd.DataFrame:
         """The families compared for each pair of indicators, the most probable first: copula,
         weight, alpha, df, Kendall's tau with its 90% interval, tail dependence and log evidence.
+
+        These come from the margins fitted alone. `fit_tau` is that of this fit's own posterior.
         """
-        table = self._comparison.assign(used=self._comparison["copula"] == self.model.copula)
-        blurred = "Gauge noise hides the increments, so families cannot be compared."
-        return self._vetted(with_notes(table, [blurred] if table["weight"].isna().any() else []))
+        return self._vetted(tables.copula_table(self._comparison, self._coupling))
 
     def cdf_values(self, *, pair: Sequence[str] | None = None) -> pd.DataFrame:
         """What the copula joins: unit, start, end, and the CDF values `u` and `v` of the increments

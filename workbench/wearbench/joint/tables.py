@@ -12,10 +12,12 @@ from wearbench.errors import SettingError
 from wearbench.inference.copula_choice import pair_scores
 from wearbench.inference.joint_sampling import JointDraws, mean_values
 from wearbench.model.copulas import COPULAS
+from wearbench.model.coupling import Coupling
 from wearbench.model.joint_model import JointModel
 from wearbench.model.ops import NUMPY
 from wearbench.prediction.joint_history import JointHistory
 from wearbench.prediction.notes import with_notes
+from wearbench.readings.words import listed
 
 
 def chosen_pair(indicators: Sequence[str], pair: Any) -> tuple[int, int]:
@@ -25,6 +27,21 @@ def chosen_pair(indicators: Sequence[str], pair: Any) -> tuple[int, int]:
     if len(names) != 2 or names[0] == names[1] or any(name not in indicators for name in names):
         raise SettingError(f"pair is {pair!r}. Give two of {', '.join(indicators)}.")
     return indicators.index(names[0]), indicators.index(names[1])
+
+
+def copula_table(comparison: pd.DataFrame, coupling: Coupling) -> pd.DataFrame:
+    """The comparison, with the fit's own posterior of tau beside the family that it uses."""
+    table, names = (
+        comparison.assign(used=comparison["copula"] == coupling.family),
+        coupling.indicators,
+    )
+    for row in table[table["used"]].itertuples():
+        values = coupling.of_pair((names.index(row.first), names.index(row.second)))
+        tau = coupling.copula.kendall_tau(values)
+        found = np.mean(tau), *np.quantile(tau, [0.05, 0.95])
+        table.loc[row.Index, ["fit_tau", "fit_tau_lower", "fit_tau_upper"]] = found
+    blurred = "Gauge noise hides the increments, so families cannot be compared."
+    return with_notes(table, [blurred] if table["weight"].isna().any() else [])
 
 
 def cdf_table(history: JointHistory, pair: tuple[int, int]) -> pd.DataFrame:
@@ -55,8 +72,10 @@ def choice_check(request: JointModel, done: JointDraws) -> Check | None:
     names, family = done.coupling.indicators, done.coupling.family
     margins = list(zip(names, request.margins_for(names), done.margins, strict=True))
     sentences = []
-    if chosen := [f"for {name}, {d.request.label}" for name, given, d in margins if not given]:
-        sentences.append(f"Chose the models with the most evidence: {'; '.join(chosen)}.")
+    if chosen := [
+        f"{d.data.value_label} ({d.request.label})" for _, given, d in margins if not given
+    ]:
+        sentences.append(f"Chose the model with the most evidence for {listed(chosen)}.")
     if request.copula is None:
         sentences.append(_why(family, done))
     if not sentences:
@@ -74,9 +93,5 @@ def _why(family: str, done: JointDraws) -> str:
         return "The readings carry gauge noise, so the indicators are correlated Wiener processes."
     if len(done.margins) > 2:
         return "A Gaussian copula joins the indicators, as it does any three or more."
-    row = done.comparison.set_index("copula").loc[family]
     reason = "no other is clearly better" if family == "gaussian" else "it clearly fits best"
-    return (
-        f"The {COPULAS[family].title} copula joins them, since {reason} "
-        f"(Kendall's tau {row['tau']:.2f})."
-    )
+    return f"The {COPULAS[family].title} copula joins them, since {reason}."

@@ -31,6 +31,8 @@ class Race:
     coupling: Coupling
     draws: int
     paths: int
+    # Differs from unit to unit, whose paths are independent given a draw.
+    seed: int
     now: float
     span: float
     spacing: float
@@ -148,7 +150,7 @@ class Race:
         rows = self._simulated
         runners = {k: runner.at(rows) for k, runner in self.runners.items()}
         coupling = self.coupling.at(rows * self.draws // self._particles)
-        return failure_times(runners, coupling, steps, self._marks)
+        return failure_times(runners, coupling, steps, self._marks, self.seed)
 
     @cached_property
     def _place(self) -> Array:

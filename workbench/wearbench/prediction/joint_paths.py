@@ -59,14 +59,14 @@ class Runner:
 
 
 def failure_times(
-    runners: Mapping[int, Runner], coupling: Coupling, steps: Array, marks: Array
+    runners: Mapping[int, Runner], coupling: Coupling, steps: Array, marks: Array, seed: int
 ) -> Array:
     """Of shape (runners, particles); inf beyond the last step. Runners go by their indicator.
 
     The copula joins the increments from each of the times `steps` to the next. Crossings are
     looked for at those times and at the `marks`, and interpolated in between.
     """
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng([2, seed])
     particles = len(next(iter(runners.values())).gap)
     walks = {k: _Walk(runner) for k, runner in runners.items()}
     wandering = not all(runner.process.monotone for runner in runners.values())

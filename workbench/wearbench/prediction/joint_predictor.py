@@ -139,7 +139,8 @@ class JointPredictor:
         outlook = in_service(history.on_grid[k], path, conditions, reach)
         read, notes = history.inspections.level[k, own], [*outlook.notes, *history.notes(path)]
         if np.isnan(read[-1]):
-            notes.append(f"Starts from an imputed {name}, which was missed at the last inspection.")
+            label = self.data.value_labels[name]
+            notes.append(f"{label} was missed at the last inspection, and is imputed.")
         noisy = history.margins[k].model.noise
         peak = -np.inf if noisy else float(np.nanmax(read, initial=-np.inf))
         return replace(outlook, level=state[k], peak=peak, notes=tuple(notes))
@@ -154,6 +155,7 @@ class JointPredictor:
             history.coupling,
             history.count,
             _PATHS_NEW if new else _PATHS_IN_SERVICE,
+            0 if new else 1 + self.path(subject),
             0.0 if new else self.last_reading(subject)[0],
             float(history.inspections.times.max()),
             history.inspections.spacing,
