@@ -79,6 +79,13 @@ def test_from_a_csv_to_the_right_remaining_life_and_back_from_a_saved_fit(serve,
         shown, 0.01
     )
 
+    wait_for_plots(page)
+    fill(page, "Threshold", 600)
+    page.wait_for_function(
+        """() => wearbenchBokeh.library.documents.some(
+            doc => doc.get_model_by_name("fan value 3")?.data.lower.at(-1) > 590)"""
+    )
+
     go_to(page, "Fit")
     saved = download(page, "Download the fit").read_bytes()
     go_to(page, "Data")

@@ -100,6 +100,30 @@ def test_the_table_is_the_librarys_by_urgency_and_downloads_whole(positioning_fi
     assert "note" in pd.read_csv(io.BytesIO(csv.make()))
 
 
+def test_a_figure_that_was_changed_in_place_equals_one_drawn_afresh(positioning_fit):
+    def contents(plot):
+        kept = ("data", "start", "end", "y", "text")
+        named = [
+            model for model in plot.figure.references() if model.name not in (None, "pickable")
+        ]
+        return {
+            m.name: {
+                key: getattr(m, key)
+                for key in kept
+                if hasattr(m, key) and not hasattr(getattr(m, key), "id")
+            }
+            for m in named
+        }
+
+    changed = LifePanel(positioning_fit)
+    figure = changed.fan.figure
+    changed.study.threshold, changed.study.level = 520.0, 0.8
+    fresh = LifePanel(positioning_fit, threshold=520.0, level=0.8)
+    assert changed.fan.figure is figure
+    for name in ("fan", "density", "chance"):
+        np.testing.assert_equal(contents(getattr(changed, name)), contents(getattr(fresh, name)))
+
+
 def test_a_wrong_threshold_hides_the_old_answer_and_says_why(positioning_fit):
     panel = LifePanel(positioning_fit)
     panel.study.threshold = -5.0
@@ -150,8 +174,7 @@ def test_the_python_on_show_gives_the_numbers_on_show():
     *script, last = life.python().splitlines()
     scope = {}
     exec("\n".join(script), scope)
-    with pytest.warns(wb.WearbenchWarning):
-        again = eval(last, scope)
+    again = eval(last, scope)
     pd.testing.assert_frame_equal(wording.by_urgency(again), life.life)
 
 

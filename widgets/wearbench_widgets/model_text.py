@@ -11,10 +11,15 @@ _PARTS = ("population", "variance_power", "variance_clock", "noise", "scale")
 
 def suggested_links(data: Any) -> tuple[Any, ...]:
     """A link of the usual kind for each column that looks like a stress."""
-    found = data.stress_columns() if len(data.indicators) == 1 else {}
     return tuple(
-        wb.Link(name, about["kind"], temperature="kelvin" if about["unit"] == "K" else "celsius")
-        for name, about in found.items()
+        wb.Link(
+            name,
+            about["kind"],
+            # On the rate, wear-out would come at the same age under every stress.
+            acts_on="rate" if about["kind"] == "categorical" else "clock",
+            temperature="kelvin" if about["unit"] == "K" else "celsius",
+        )
+        for name, about in data.stress_columns().items()
     )
 
 

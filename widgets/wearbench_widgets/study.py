@@ -107,10 +107,11 @@ class Study(traitlets.HasTraits):
         """Carry on from a fit made elsewhere, taking its readings and model as the inputs."""
         with PAGE_LOCK, self.hold_trait_notifications():
             self._code["fit"] = (fit, code)
-            is_automatic = getattr(fit, "choice", None) is not None
+            # A joint fit has a choice also when only its copula was left to wearbench.
+            is_automatic = fit.choice is not None and len(fit.data.indicators) == 1
             self.data, self.model = fit.data, None if is_automatic else fit.model
             if is_automatic:
-                self.links = tuple(getattr(fit.model, "links", ()))
+                self.links = tuple(fit.model.links)
             if getattr(fit, "seed", None) is not None:
                 self.seed = fit.seed
             if self.threshold is None or not keep_threshold:

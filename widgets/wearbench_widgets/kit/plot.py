@@ -2,7 +2,8 @@
 
 import gzip
 import json
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -20,11 +21,17 @@ def _bokeh_script() -> bytes:
     return gzip.compress((static_path() / "js" / "bokeh.min.js").read_bytes(), compresslevel=3)
 
 
+def _as_list(array: Any) -> list[float | None]:
+    """JSON has no NaN; the page turns null back into one."""
+    return [value if math.isfinite(value) else None for value in array.tolist()]
+
+
 class Plot(anywidget.AnyWidget):
     """Shows one figure at a time, in the page's light or dark colours."""
 
     _esm = asset("plot.js")
     spec = traitlets.Unicode("").tag(sync=True)
+    changes = traitlets.Unicode("{}").tag(sync=True)
     label = traitlets.Unicode("").tag(sync=True)
     on_dark = traitlets.Dict(ON_DARK).tag(sync=True)
 
@@ -39,12 +46,23 @@ class Plot(anywidget.AnyWidget):
     def show(self, figure: Any) -> None:
         """Replace the figure; None clears it."""
         self.figure = figure
-        if figure is None:
-            self.spec = ""
-            return
-        from bokeh.embed import json_item
+        self._named: dict[str, Any] = {}
+        spec = ""
+        if figure is not None:
+            from bokeh.embed import json_item
 
-        self.spec = json.dumps(json_item(figure), separators=(",", ":"))
+            spec = json.dumps(json_item(figure), separators=(",", ":"))
+        with self.hold_sync():
+            self.spec, self.changes = spec, "{}"
+
+    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        """Set {model's name: {property: value}} in the figure on show, many times faster than
+        making a new one. Each call replaces the last, so give everything that has changed.
+        """
+        self._named = self._named or {m.name: m for m in self.figure.references() if m.name}
+        for name, properties in changes.items():
+            self._named[name].update(**properties)
+        self.changes = json.dumps(changes, default=_as_list, separators=(",", ":"))
 
     def on_pick(self, handler: Callable[[int], object]) -> None:
         """Hear of clicks on a data source named "pickable": its column `position` is passed."""

@@ -14,6 +14,8 @@ from wearbench_widgets import kit
 from wearbench_widgets.panels.prediction import PredictionPanel, few_units, notes_of, offer_units
 
 _MOST_NOTES = 5
+# Enough for curves that are right to a pixel or two; the table uses more.
+_DRAWS_IN_PLOTS = 400
 
 
 class LifePanel(PredictionPanel):
@@ -22,6 +24,8 @@ class LifePanel(PredictionPanel):
     title = "Units in service"
 
     def build(self) -> Sequence[Any]:
+        self._coarse_of: Any = None
+        self._drawn: tuple[set[str], set[str]] | None = None
         self.add_level()
         self.unit = kit.dropdown("Draw", width=190)
         self.add_to_toolbar(self.unit)
@@ -41,7 +45,7 @@ class LifePanel(PredictionPanel):
         self._distributions = kit.card(
             "How the remaining life is distributed",
             kit.columns(self.density, self.chance),
-            actions=kit.table_downloads("life_distribution", lambda: self.distribution),
+            actions=kit.table_downloads("life_distribution", self._distribution),
         )
         self.report = kit.Download("Download the report", "report.html", self._make_report)
         self.report.add_class("wb-downloads")
@@ -93,16 +97,33 @@ class LifePanel(PredictionPanel):
         colours = unit_colours(fit.data.units, units)
         self._show_table(colours)
         drawn = self.life[self.life["unit"].isin(units)]
-        forecast = fit.forecast(plots.fan_times(drawn, fit.data), level)
-        self.fan.show(plots.fan_chart(fit.data, forecast, threshold=threshold, height=360))
+        if self._coarse_of is not fit:
+            self._coarse_of, self._coarse, self._drawn = fit, fit.thinned(_DRAWS_IN_PLOTS), None
+        self._running = list(drawn["unit"][(drawn["upper"] > 0) & np.isfinite(drawn["lower"])])
+        # With the same units on show, new numbers go into the figures that are already there.
+        before, self._drawn = self._drawn, None
+        is_same = before == (set(units), set(self._running))
+
+        forecast = self._coarse.forecast(plots.fan_times(drawn, fit.data), level)
+        if is_same:
+            self.fan.change(plots.fan_changes(fit.data, forecast, threshold))
+        else:
+            self.fan.show(plots.fan_chart(fit.data, forecast, threshold=threshold, height=360))
         self._fan_hint.show(f"Dashed: the median. Shaded: the {100 * level:g}% interval.")
-        running = list(drawn["unit"][(drawn["upper"] > 0) & np.isfinite(drawn["lower"])])
-        kit.set_visible(self._distributions, running)
-        if running:
-            self.distribution = fit.life_distribution(threshold, units=running)
+        kit.set_visible(self._distributions, self._running)
+        if self._running:
+            table = self._coarse.life_distribution(threshold, units=self._running)
             for plot, column in ((self.density, "density"), (self.chance, "probability")):
-                options: dict[str, Any] = {"column": column, "colours": colours}
-                plot.show(plots.life_distributions(fit.data, self.distribution, **options))
+                if is_same:
+                    plot.change(plots.distribution_changes(table))
+                else:
+                    plot.show(
+                        plots.life_distributions(fit.data, table, column=column, colours=colours)
+                    )
+        self._drawn = (set(units), set(self._running))
+
+    def _distribution(self) -> pd.DataFrame:
+        return self.study.fit.life_distribution(self.study.threshold, units=self._running)
 
     def _show_table(self, colours: dict[str, str]) -> None:
         life, data = self.life, self.study.fit.data

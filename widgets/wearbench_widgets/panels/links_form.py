@@ -63,9 +63,8 @@ class _LinkRow(ipywidgets.Box):
         same_kind = self._shown is not None and self._shown.kind == kind
         base = self._shown if same_kind and self._shown else Link(self.covariate, kind)
         reference = self.reference.value.strip() or None
-        return replace(
-            base, temperature=temperature, acts_on=self.target.value, reference=reference
-        )
+        target = self.target.value if same_kind else base.acts_on
+        return replace(base, temperature=temperature, acts_on=target, reference=reference)
 
 
 class LinksForm(ipywidgets.Box):

@@ -106,12 +106,18 @@ class ModelPanel(Panel):
     def python(self) -> str:
         return self.study.python("fit" if self.study.model is None else "model")
 
+    @property
+    def _several(self) -> bool:
+        return self.study.data is not None and len(self.study.data.indicators) > 1
+
     def _shown_model(self) -> Model | None:
         """None for a model of several indicators, whose parts this form does not hold."""
         model, fit = self.study.model, self.study.current_fit
         if model is None:
-            chosen = getattr(fit, "model", None)
-            return chosen if isinstance(chosen, Model) else Model(links=self.study.links)
+            if fit is None:
+                return Model(links=self.study.links)
+            chosen: Model = (next(iter(fit.margins.values())) if self._several else fit).model
+            return chosen
         return model if isinstance(model, Model) else None
 
     def _explanation(self) -> str:
@@ -123,6 +129,8 @@ class ModelPanel(Panel):
                 if choice
                 else ("wearbench tries these, and keeps what predicts your readings best.")
             )
+            if self._several:
+                said += " Below is the first indicator's; a model picked here serves for them all."
             return f"{said} Change anything below to make the choice yourself."
         if not isinstance(model, Model):
             return str(model.describe())
@@ -131,10 +139,9 @@ class ModelPanel(Panel):
                 "The paper's model, with its priors and symbols. Those priors are in the paper's "
                 "units: for other readings, check them, or pick “My own choice”."
             )
-        several = self.study.data is not None and len(self.study.data.indicators) > 1
         own = "It has priors of its own." if model.priors or model.joint_prior else ""
         return (own or "Its priors scale themselves to the readings.") + (
-            " It is used for each indicator." if several else ""
+            " It is used for each indicator." if self._several else ""
         )
 
     def _show_parts(self, model: Model) -> None:

@@ -24,8 +24,12 @@ class PredictionPanel(Panel):
 
     def __init__(self, source: Any = None, **settings: Any) -> None:
         self.job = kit.Job()
+        again = kit.button("Predict again")
         self.job_bar = kit.JobBar(self.job)
+        self.job_bar.children += (after_cancel := kit.row(again),)
+        self.job.observe(lambda c: kit.set_visible(after_cancel, c.new == "cancelled"), "state")
         super().__init__(source, **settings)
+        self.on(again, self.redraw)
 
     def add_level(self) -> None:
         self.level = kit.dropdown("Interval", width=100)
@@ -54,7 +58,6 @@ class PredictionPanel(Panel):
         if len(units) <= _AT_ONCE:
             show(predict(units))
             return
-        inputs = self._drawn_from
 
         def work(run: Run) -> pd.DataFrame:
             parts = []
@@ -68,7 +71,7 @@ class PredictionPanel(Panel):
             return table
 
         def done(table: pd.DataFrame) -> None:
-            if inputs is not None and not self._has_news():
+            if not self._has_news():
                 with self.quietly():
                     show(table)
                 kit.set_visible(results, True)

@@ -7,7 +7,6 @@ from typing import Any
 import ipywidgets
 
 from wearbench import wording
-from wearbench.errors import WearbenchError
 from wearbench_widgets import kit
 from wearbench_widgets.model_text import suggested_links
 from wearbench_widgets.panel import Panel
@@ -31,7 +30,7 @@ class PreviewMessage(kit.Message):
             return
         # A preview that slowed the fit down, or failed it, would defeat its purpose.
         if len(study.data.units) <= _MOST_UNITS_IN_PREVIEW:
-            with contextlib.suppress(WearbenchError):
+            with contextlib.suppress(Exception):
                 life = rough.thinned(100).remaining_life(study.threshold, study.level)
                 answer = wording.life_sentence(life, study.data, study.level)
                 self.show(f"Rough preview, not the final answer: {answer}")

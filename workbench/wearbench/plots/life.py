@@ -71,20 +71,52 @@ def fan_chart(
             )
             entries.setdefault(unit_name(unit), []).extend(band)
             lines.append(band[1])
+            band[1].data_source.name = f"fan {indicator} {unit}"
         numbers = {time_label(data): "x", "Median": "middle", "From": "lower", "To": "upper"}
         theme.add_hover(plot, lines, text={"Unit": "name"}, numbers=numbers)
         if (limit := threshold_of(threshold, indicator)) is not None:
-            theme.add_threshold(plot, limit)
+            theme.add_threshold(plot, limit, key=indicator)
             if crop:
-                low, high = min(table[indicator].min(), limit), max(table[indicator].max(), limit)
-                below, above = (0.05, 0.14) if data.directions[indicator] > 0 else (0.14, 0.05)
-                room = (high - low) or 1.0
-                plot.y_range = bk.Range1d(low - below * room, high + above * room)
+                ends = _cropped(data, indicator, limit)
+                plot.y_range = bk.Range1d(**ends, name=f"range {indicator}")
         if not plots:
             place = free_corner(data, indicator) if several else "above"
             theme.add_legend(plot, list(entries.items()), location=place)
         plots.append(plot)
     return theme.grid(plots, columns=2)
+
+
+def fan_changes(
+    data: Readings, forecast: pd.DataFrame, threshold: float | Mapping[str, float]
+) -> theme.Changes:
+    """What turns a cropped `fan_chart` into that of another forecast of the same units."""
+    changes: theme.Changes = {}
+    for indicator in data.indicators:
+        own = forecast[forecast["indicator"] == indicator] if "indicator" in forecast else forecast
+        for unit, rows in own.groupby("unit", sort=False):
+            band = theme.band_data(rows["time"], rows["lower"], rows["median"], rows["upper"], unit)
+            changes[f"fan {indicator} {unit}"] = {"data": band}
+        if (limit := threshold_of(threshold, indicator)) is not None:
+            changes |= theme.threshold_changes(limit, key=indicator)
+            changes[f"range {indicator}"] = _cropped(data, indicator, limit)
+    return changes
+
+
+def _cropped(data: Readings, indicator: str, limit: float) -> dict[str, float]:
+    values = latest_paths(data)[indicator]
+    low, high = float(min(values.min(), limit)), float(max(values.max(), limit))
+    below, above = (0.05, 0.14) if data.directions[indicator] > 0 else (0.14, 0.05)
+    room = (high - low) or 1.0
+    start, end = low - below * room, high + above * room
+    return {"start": start, "end": end, "reset_start": start, "reset_end": end}
+
+
+def distribution_changes(distribution: pd.DataFrame) -> theme.Changes:
+    """What turns `life_distributions` into those of another table of the same units."""
+    return {
+        f"life {unit}": {"data": _columns(rows, "time", "density", "probability", unit=unit)}
+        for unit, rows in distribution.groupby("unit", sort=False)
+    }
 
 
 def life_distributions(
@@ -107,6 +139,7 @@ def life_distributions(
     lines = []
     for unit, rows in distribution.groupby("unit", sort=False):
         source = _source(rows, "time", "density", "probability", unit=unit)
+        source.name = f"life {unit}"
         if is_density:
             plot.varea("time", 0, "density", source=source, color=colours[unit], alpha=0.18)
         lines.append(plot.line("time", column, source=source, color=colours[unit], line_width=2))
@@ -176,11 +209,13 @@ def _by_threshold(table: pd.DataFrame) -> Sequence[tuple[str, str, pd.DataFrame]
 
 
 def _source(rows: pd.DataFrame, *columns: str, **constants: str) -> Any:
-    finite = rows[list(columns)].replace([np.inf, -np.inf], np.nan)
-    data: dict[str, Any] = {name: finite[name].to_numpy() for name in columns}
-    return bk.ColumnDataSource(
-        data | {name: [each] * len(rows) for name, each in constants.items()}
-    )
+    return bk.ColumnDataSource(_columns(rows, *columns, **constants))
+
+
+def _columns(rows: pd.DataFrame, *columns: str, **constants: str) -> dict[str, Any]:
+    numbers = {name: rows[name].to_numpy(dtype=float) for name in columns}
+    finite = {name: np.where(np.isfinite(each), each, np.nan) for name, each in numbers.items()}
+    return {**finite, **{name: [each] * len(rows) for name, each in constants.items()}}
 
 
 def _as_share(plot: Figure) -> None:

@@ -13,6 +13,8 @@ from wearbench.plots.palette import ACCENT, GREY, GRID, INK, LIMIT, MUTED, PAPER
 # Bokeh sets most properties dynamically, which its type hints do not describe.
 type Figure = Any
 bk: Any = models
+# New values for a figure that is already drawn: {a model's name: {property: value}}.
+type Changes = dict[str, dict[str, Any]]
 
 FONT = "-apple-system, Segoe UI, Roboto, Helvetica, Arial, sans-serif"
 _NUMBER = "return typeof value === 'number' ? String(Number(value.toPrecision(4))) : '';"
@@ -130,24 +132,33 @@ def add_band(
     name: str = "",
 ) -> list[Any]:
     """An interval and its middle line: [area, line], with x, lower, middle, upper and name."""
-    columns = {"x": x, "lower": lower, "middle": middle, "upper": upper}
-    data: dict[str, Any] = {key: np.asarray(value, dtype=float) for key, value in columns.items()}
-    source = bk.ColumnDataSource({**data, "name": [name] * len(data["x"])})
+    source = bk.ColumnDataSource(band_data(x, lower, middle, upper, name))
     area = plot.varea("x", "lower", "upper", source=source, color=colour, alpha=0.16)
     line = plot.line("x", "middle", source=source, color=colour, line_width=2, line_dash=dash)
     return [area, line]
 
 
-def add_threshold(plot: Figure, value: float, label: str = "Threshold") -> None:
+def band_data(
+    x: ArrayLike, lower: ArrayLike, middle: ArrayLike, upper: ArrayLike, name: str
+) -> dict[str, Any]:
+    columns = {"x": x, "lower": lower, "middle": middle, "upper": upper}
+    data: dict[str, Any] = {key: np.asarray(value, dtype=float) for key, value in columns.items()}
+    return {**data, "name": [name] * len(data["x"])}
+
+
+def add_threshold(plot: Figure, value: float, label: str = "Threshold", *, key: str = "") -> None:
     """A dashed level, labelled, that the vertical range stretches to include."""
-    plot.hspan(y=[value], line_color=LIMIT, line_dash=[6, 4], line_width=1.5)
+    line = plot.hspan(y=[value], line_color=LIMIT, line_dash=[6, 4], line_width=1.5)
+    words = plain(f"{label} {value:g}")
+    line.data_source.name, words.name = f"threshold {key}", f"threshold words {key}"
     plot.add_layout(
         bk.Label(
             x=8,
             x_units="screen",
             y=value,
             y_offset=3,
-            text=plain(f"{label} {value:g}"),
+            text=words,
+            name=f"threshold label {key}",
             text_color=LIMIT,
             background_fill_color=PAPER,
             background_fill_alpha=0.8,
@@ -157,6 +168,15 @@ def add_threshold(plot: Figure, value: float, label: str = "Threshold") -> None:
     )
     if isinstance(plot.y_range, bk.DataRange1d):
         plot.y_range.range_padding = 0.16
+
+
+def threshold_changes(value: float, *, key: str = "") -> Changes:
+    """What moves the threshold that `add_threshold` drew with this `key`."""
+    return {
+        f"threshold {key}": {"data": {"y": [value]}},
+        f"threshold label {key}": {"y": value},
+        f"threshold words {key}": {"text": f"Threshold {value:g}"},
+    }
 
 
 def name_rows(plot: Figure, names: Sequence[str]) -> None:

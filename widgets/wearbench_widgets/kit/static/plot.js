@@ -28,6 +28,7 @@ function recoloured(spec, swaps) {
 
 function render({ model, el }) {
   let shown = null;
+  let drawnSpec = "";
   let drawing = false;
   let wanted = false;
   let closed = false;
@@ -63,6 +64,14 @@ function render({ model, el }) {
     }
   }
 
+  function applyChanges() {
+    // Changes that came with a newer figure wait until it is drawn.
+    if (!shown || drawnSpec !== model.get("spec")) return;
+    const doc = shown.views.roots[0].model.document;
+    const changes = JSON.parse(model.get("changes"), (_, value) => value ?? NaN);
+    for (const [name, properties] of Object.entries(changes)) doc.get_model_by_name(name).setv(properties);
+  }
+
   async function drawOnce() {
     const Bokeh = model.get("spec") ? await shared.ready : null;
     const spec = model.get("spec");
@@ -82,6 +91,8 @@ function render({ model, el }) {
     }
     dispose(shown);
     shown = next;
+    drawnSpec = spec;
+    applyChanges();
     if (closed) dispose(shown);
     el.dataset.drawn = Number(el.dataset.drawn ?? 0) + (next ? 1 : 0);
   }
@@ -109,6 +120,7 @@ function render({ model, el }) {
   el.setAttribute("aria-label", model.get("label") || "Figure");
   model.on("msg:custom", onMessage);
   model.on("change:spec", update);
+  model.on("change:changes", applyChanges);
   const sizes = new ResizeObserver(() => wanted && requestAnimationFrame(() => wanted && draw()));
   sizes.observe(el);
   let dark = isDark();
@@ -126,6 +138,7 @@ function render({ model, el }) {
     closed = true;
     model.off("msg:custom", onMessage);
     model.off("change:spec", update);
+    model.off("change:changes", applyChanges);
     sizes.disconnect();
     themes.disconnect();
     if (!drawing) dispose(shown);
