@@ -10,6 +10,7 @@ def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     page = show("from wearbench_widgets import Workbench\nWorkbench()")
     choose(page, "Or try an example", "Heavy")
     expect(text(page, "Threshold: Output power")).to_be_visible()
+    choose(page, "Model", "two_indicators")
     click(page, "Run analysis")
     expect(page.get_by_role("table", name="Remaining life", exact=True)).to_be_visible(
         timeout=240_000
@@ -20,7 +21,7 @@ def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     wait_for_plots(page)
     row = table_rows(page, "Imputed readings")[0]
     assert (row["Unit"], row["Time"], row["Indicator"]) == ("2", "22", "Output power")
-    assert float(row["Imputed"]) == pytest.approx(56.8, abs=2.3)
+    assert float(row["Imputed"]) == pytest.approx(56.8, abs=0.3 * 2.3)
 
     go_to(page, "Dependence")
     expect(text(page, "Gaussian (in use)")).to_be_visible()
@@ -30,3 +31,4 @@ def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     go_to(page, "Which fails first")
     expect(text(page, "is the likeliest to be first")).to_be_visible()
     wait_for_plots(page)
+    expect(page.get_by_label("Reliability of new units")).to_be_visible()

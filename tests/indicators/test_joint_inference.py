@@ -352,3 +352,42 @@ def test_conditions_reach_only_the_indicator_that_is_linked_to_them():
     np.testing.assert_allclose(ratio, [np.exp(0.7), 1], rtol=0.1)
     causes = [fit.failure_causes([150, 100], new_unit=True, conditions=c) for c in (light, heavy)]
     assert causes[0]["probability"][0] < 0.05 and causes[1]["probability"][0] > 0.95
+
+
+def awkward(kind):
+    """Readings, a model and thresholds."""
+    model = wb.JointModel(STEADY, "gaussian")
+    truth = PAPER | {"alpha": 0.8}
+    table = simulate_joint(model, truth, times=TIMES, units=4, seed=10).table
+    table.loc[[4, 10, 21], "y1"] = np.nan
+    if kind == "sources":
+        table = table.assign(
+            unit=np.tile(np.repeat([1, 2], 11), 2), source=np.repeat(["lab", "field"], 22)
+        )
+        return wb.read(table, value=["y1", "y2"], source_column="source"), model, [400, 170]
+    if kind == "log scale":
+        margins = [STEADY, replace(STEADY, scale="log")]
+        data = wb.read(table.assign(y2=10 * np.exp(-table["y2"] / 100)), baseline="first")
+        return data, wb.JointModel(margins, "gaussian"), [400, 2]
+    if kind == "lone readings":
+        table = table.drop(index=range(34, 44)).rename(columns={"y2": "mm/s <b>"})
+        return wb.read(table, value=["y1", "mm/s <b>"], baseline="first"), model, [400, 170]
+    repeats = table.iloc[::3].assign(y2=table["y2"] + 1.5)
+    margins = [replace(NOISY, noise=False), NOISY]
+    model = wb.JointModel(margins, estimation="two_stage")
+    return wb.read(pd.concat([table, repeats]), value=["y1", "y2"]), model, [400, 170]
+
+
+@pytest.mark.parametrize("kind", ["sources", "log scale", "lone readings", "one noisy gauge"])
+def test_awkward_readings_go_through_everything(kind):
+    data, model, limits = awkward(kind)
+    fit = wb.load(wb.fit(data, model, seed=1, draws=150, chains=2).to_bytes())
+    assert fit.summary().loc["alpha", "mean"] == pytest.approx(0.8, abs=0.15)
+    imputed, apart = fit.impute(), fit.independent.impute()
+    assert imputed["gap"].tolist() == ["middle", "tail", "tail"]
+    assert (imputed["sd"] < apart["sd"]).all()
+    life = fit.remaining_life(limits)
+    assert (life["median"] > 0).all() and np.isfinite(life["upper"]).all()
+    assert fit.forecast([44, 100], units=data.units[0]).notna().all(axis=None)
+    assert 0 < fit.life(limits)["time"].min() < 200
+    assert len(fit.posterior["posterior"].data_vars) == len(fit.summary())

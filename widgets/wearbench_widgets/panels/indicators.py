@@ -87,7 +87,6 @@ class DependencePanel(_JointPanel):
     """How the indicators wear together: the copulas compared, and the choice among them."""
 
     title = "Dependence"
-    watches = ()
 
     def build(self) -> Sequence[Any]:
         self.copula = kit.dropdown("Copula", width=170)

@@ -121,7 +121,7 @@ class JointHistory:
     def _levels(self, wanted: Mapping[int, Array], rng: np.random.Generator) -> dict[int, Array]:
         if self.inspections.noisy:
             return {path: self._smoothed(path, nodes, rng) for path, nodes in wanted.items()}
-        found = {}
+        found: dict[int, Array] = {}
         # Stretches to impute, with where they go; those that take long are kept apart.
         waiting: dict[bool, list[tuple[Stretch, int, Array, Array]]] = {False: [], True: []}
 
