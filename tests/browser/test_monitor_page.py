@@ -50,7 +50,8 @@ def test_a_new_reading_changes_that_units_life(show):
     expect(text(page, "Prognostic horizon")).to_be_visible(timeout=90_000)
     middle = life_of(page, "4", "Lives then", "Last read")
     screenshot(page, "/tmp/pr/4.png")
-    page.locator(".noUi-handle").locator("visible=true").press("End")
+    track = page.locator(".noUi-base").locator("visible=true")
+    track.click(position={"x": track.bounding_box()["width"] - 2, "y": 2})
     expect(page.get_by_role("table", name="Lives then")).to_contain_text("300")
     assert life_of(page, "4", "Lives then", "Last read") > middle
     choose(page, "Follow", "3")

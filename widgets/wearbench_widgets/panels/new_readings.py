@@ -8,13 +8,14 @@ import ipywidgets
 import pandas as pd
 
 from wearbench import wording
-from wearbench.errors import SettingError
+from wearbench.errors import DataError, SettingError
 from wearbench.plots.palette import PALETTE, unit_colours
 from wearbench_widgets import kit
 from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.panels.prediction import PredictionPanel
 
 _MOST_FLAGS = 5
+_IN_PYTHON = "pass changed='replace' to keep the new value"
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,7 @@ class NewReadingsPanel(PredictionPanel):
 
     def take_file(self, files: list[tuple[str, bytes]]) -> None:
         ((name, content),) = files
-        changed = "replace" if self.replace.value else "error"
-        # The name tells the reader what kind of file it is.
-        self._update(
-            content, repr(name), self.study.fit.data.merge(content, name=name, changed=changed)
-        )
+        self._update(content, repr(name))
 
     def _show_fields(self, fit: Any) -> None:
         data = fit.data
@@ -135,26 +132,29 @@ class NewReadingsPanel(PredictionPanel):
             if not data.origins:
                 raise SettingError(f"Time: “{time}” is not a number. Write it like 1250.") from None
         row |= {"source": self.source.value} if data.sources else {}
-        changed = "replace" if self.replace.value else "error"
-        frame, code = pd.DataFrame([row]), f"pd.DataFrame([{row!r}])"
-        self._update(frame, code, data.merge(frame, changed=changed))
+        self._update(pd.DataFrame([row]), f"pd.DataFrame([{row!r}])")
 
-    def _update(self, new: Any, code: str, merged: Any) -> None:
+    def _update(self, new: Any, code: str) -> None:
         from wearbench.monitoring import surprises
 
         if self.study.stale:
             raise SettingError("This fit is out of date. Run the analysis, then add readings.")
         stage, correcting = self._stages[-1], self.replace.value
         fit, options = stage.fit, {"changed": "replace"} if correcting else {}
+        try:
+            merged = fit.data.merge(new, **options)
+        except DataError as error:
+            remedy = "tick the box that lets a different value correct an old reading"
+            raise DataError(str(error).replace(_IN_PYTHON, remedy)) from error
         lines = [stage.code.removesuffix("\ndata, model = fit.data, fit.model")]
         lines += ["import pandas as pd"] * (code.startswith("pd.") and "pandas" not in stage.code)
         lines.append(f"fit = fit.update({code}{', changed="replace"' * correcting})")
         both = pd.concat([fit.data.table, merged.table]).drop_duplicates(keep=False)
 
         def work(run: Run) -> _Stage:
-            found = surprises(fit, merged)
+            found = surprises(fit, new)
             odd = found[found["surprising"]]
-            updated = fit.update(merged, progress=run.progress, cancel=run.cancel, **options)
+            updated = fit.update(new, progress=run.progress, cancel=run.cancel, **options)
             units, flags = tuple(both["unit"].unique()), _flags(odd)
             return _Stage(updated, "\n".join(lines), units, tuple(odd["unit"]), flags)
 

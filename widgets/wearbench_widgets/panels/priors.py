@@ -9,7 +9,7 @@ import pandas as pd
 from wearbench import elicitation
 from wearbench.elicitation.implied import Implied, wear_at_threshold, wear_paths
 from wearbench.elicitation.marginals import marginal_table, with_marginals
-from wearbench.elicitation.statements import Statement, horizon_of, statements_of
+from wearbench.elicitation.statements import Statement, direction_of, horizon_of, statements_of
 from wearbench.errors import ModelError, SettingError
 from wearbench.model.description import Model
 from wearbench.model.priors import Prior
@@ -52,7 +52,7 @@ class PriorsPanel(Panel):
         self.about_model, self.with_readings = kit.Text(style="hint"), kit.checkbox("Show readings")
         self.fan, self.life = kit.Plot(label="Implied wear"), kit.Plot(label="Implied life")
         self.figures, self.said = kit.Stats(), kit.Table(label="Stated and implied")
-        self.no_fan, self.no_life = kit.Message(), kit.Text(style="hint")
+        self.no_fan, self.no_life = kit.Message(), kit.Message()
         self.histograms = kit.Plot(label="Priors of the parameters")
         self.parameters = kit.Table(label="Priors of the parameters")
         self.editor = PriorEditor(self, self._use_prior)
@@ -258,11 +258,16 @@ class PriorsPanel(Panel):
             return
         self.no_fan.clear()
         self._horizon = horizon_of(self.statements) or implied.horizon
-        wear = None
-        if study.threshold is not None:
-            wear = wear_at_threshold(model, data, study.threshold)
-        if data is None and self.statements and self.statements[0].upper < 0:
-            implied = replace(implied, direction=-1)
+        wear, problem = None, ""
+        try:
+            if study.threshold is not None:
+                wear = wear_at_threshold(model, data, study.threshold)
+        except SettingError as error:
+            problem = str(error)
+        if data is None and self.statements:
+            implied = replace(implied, direction=direction_of(self.statements))
+        if wear is not None and wear * implied.direction < 0:
+            wear, problem = None, "The threshold and the stated wear differ in sign. Change one."
         labels = ("Time", "Wear") if data is None else (time_label(data), _wear_label(model, data))
         readings = wear_paths(model, data) if data and self.with_readings.value else None
         self.fan.show(
@@ -278,6 +283,8 @@ class PriorsPanel(Panel):
         )
         self._show_statements(implied, wear)
         self._show_life(implied, wear, labels[0])
+        if problem:
+            self.no_life.show(problem, "error")
         table = marginal_table(implied.model, implied.values, 0.9)
         kit.set_visible(self._parameter_card, True)
         self.histograms.show(plots.prior_histograms(implied.values, dict(table["distribution"])))

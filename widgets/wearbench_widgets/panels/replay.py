@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import ipywidgets
-import numpy as np
 import pandas as pd
 
 from wearbench.errors import SettingError
@@ -30,8 +28,8 @@ class ReplayPanel(PredictionPanel):
     def build(self) -> Sequence[Any]:
         self.add_level()
         self.history = pd.DataFrame()
-        self.slider = ipywidgets.SelectionSlider(options=[("", 0.0)], continuous_update=False)
-        kit.labelled(self.slider, "Readings until", width=460).add_class("wb-slider")
+        self.slider = kit.slider("Readings until", 0, 0, 1, 1, width=460)
+        self.slider.readout = False
         self.back, self.forward = kit.button("Earlier"), kit.button("Later")
         self.unit = kit.dropdown("Follow", width=150)
         self.paths, self.lives = kit.Plot(label="Readings so far"), kit.Plot(label="Lives so far")
@@ -100,8 +98,8 @@ class ReplayPanel(PredictionPanel):
         if not self._units:
             return ""
         return (
-            f"{study.python()}\nhistory = wb.replay(\n    fit.data, fit.model, {study.threshold!r}, "
-            f"{study.level!r}, units={self._units!r}, seed={study.seed}\n)\n"
+            f"{study.python()}\nhistory = wb.replay(\n    fit.data, fit.model, "
+            f"{study.threshold!r}, {study.level!r}, units={self._units!r}, seed={study.seed}\n)\n"
             "wb.prognostic_metrics(history)  # once a unit has failed"
         )
 
@@ -117,16 +115,15 @@ class ReplayPanel(PredictionPanel):
         if len(self._units) < len(fit.data.units):
             notes.append(f"All units are fitted, and the {len(self._units)} most worn are shown.")
         self.notes.show(notes)
-        times = history["time"].unique().tolist()
-        self.slider.options = [(f"{time:.5g}", time) for time in times]
-        self.slider.index = len(times) // 2
+        self._times = history["time"].unique().tolist()
+        self.slider.max, self.slider.value = len(self._times) - 1, len(self._times) // 2
         options = [("All units", ""), *((unit_name(unit), unit) for unit in self._units)]
         kit.set_options(self.unit, options, self.unit.value)
         self._show_scores()
         kit.set_visible(self.results, True)
 
     def _move(self, steps: int) -> None:
-        self.slider.index = int(np.clip(self.slider.index + steps, 0, len(self.slider.options) - 1))
+        self.slider.value += steps
 
     def _show_scores(self) -> None:
         from wearbench.monitoring.metrics import prognostic_metrics, with_true_lives
@@ -156,7 +153,9 @@ class ReplayPanel(PredictionPanel):
         from wearbench.plots.monitoring import life_history, replay_frame
         from wearbench.plots.readings import time_label
 
-        data, time, history = self.study.fit.data, self.slider.value, self.history
+        data, history = self.study.fit.data, self.history
+        time = self._times[round(self.slider.value)]
+        self.slider.description = f"Readings until time {time:.6g}"
         if self.unit.value:
             history = history[history["unit"] == self.unit.value]
         self.paths.show(replay_frame(data, history, time, self.study.threshold, self._colours))

@@ -11,6 +11,7 @@ from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.panel import Panel
 
 _PAPER = "The study of Peng et al. (2014)"
+_OWN_FLEET = " A fit of one indicator, with no stress link or log scale, can be simulated too."
 _HEADERS = {"rmse": "Typical error", "coverage": "Intervals that held", "sd": "Sd"}
 _MOST_FITS, _MOST_UNITS = 3000, 2000
 
@@ -53,7 +54,7 @@ class SimulationStudyPanel(Panel):
         plain = plain and not (fit.model.links or fit.model.scale == "log")
         options = [(_PAPER, False), *[("Fleets like the one fitted", True)] * plain]
         kit.set_options(self.subject, options, self.subject.value)
-        if self._subject is not self._fit or not self.about.text:
+        if self._subject is not self._fit or not (self.job.running or len(self.result)):
             self._forget()
 
     def python(self) -> str:
@@ -73,15 +74,14 @@ class SimulationStudyPanel(Panel):
         self.job.reset()
         self._subject = self._fit
         kit.set_visible(self.results, False)
-        source = "the fit's estimates as the truth, read as often as a typical unit was"
-        if self._fit is None:
-            source = (
-                "the paper's model with omega 2, kappa 10, q 1.2 and lambda 20. Once you have a fit "
-                "of one indicator, with no stress link or log scale, you can simulate that instead"
-            )
+        source = "the paper's model, with omega 2, kappa 10, q 1.2 and lambda 20"
+        if self._fit is not None:
+            source = "the fit's estimates, and read as often as a typical unit was"
         self.about.show(
             f"Fleets are simulated from {source}. Each is fitted with vague priors, flat up to ten "
             "times the truth, and with informative ones, centred on it give or take a quarter."
+            + _OWN_FLEET
+            * (len(self.subject.options) == 1)
         )
 
     def _settings(self) -> dict[str, Any]:

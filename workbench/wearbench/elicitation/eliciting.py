@@ -1,6 +1,5 @@
 """`elicit`: from statements about wear to a model with priors."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
 
@@ -72,7 +71,7 @@ def _from_statements(model: Model, statements: Sequence[Statement], seed: int) -
         notes.append("A linear curve has the shape 1, so the statement on the shape adds nothing.")
     if not binding:
         return model
-    traits = Traits.of(base, binding, horizon or 1.0, _wear_scale(binding))
+    traits = Traits.of(base, binding, horizon or 1.0)
     names = [name for name in _set_by(base, binding, horizon) if name not in traits.kept]
     found = match(traits, binding, seed)
     if replaced := [name for name in names if name in model.priors]:
@@ -97,10 +96,11 @@ def _with_mixture(
     base: Model, traits: Traits, found: Match, names: list[str], horizon: float | None, seed: int
 ) -> Model:
     """With the fewest components that keep the intervals, as fewer are smoother to sample."""
-    points = joint_points(base, names, horizon, found.draws(traits, _DRAWS, seed))
+    time = None if horizon is None else traits.pivot
+    points = joint_points(base, names, time, found.draws(traits, _DRAWS, seed))
     tried = []
     for components in (1, 3, 6, 12, 24):
-        model = replace(base, joint_prior=fit_mixture(points, names, horizon, components)[0])
+        model = replace(base, joint_prior=fit_mixture(points, names, time, components)[0])
         if horizon is None:
             return model
         population = Population.of(model, prior_sample(model))
@@ -123,12 +123,6 @@ def _says_nothing(model: Model, statement: Statement) -> bool:
             "curve that can bend, such as mean='power', or leave the statement out."
         )
     return True
-
-
-def _wear_scale(statements: Sequence[Statement]) -> float:
-    """About how much wear there is at the horizon."""
-    wear = [math.sqrt(s.sizes.prod()) for s in statements if s.kind == "wear"]
-    return float((wear or [abs(s.about) for s in statements if s.kind == "life"] or [1.0])[-1])
 
 
 def _set_by(model: Model, statements: Sequence[Statement], horizon: float | None) -> list[str]:

@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from wearbench.elicitation.population import Population, even_uniforms
 from wearbench.elicitation.statements import Statement
-from wearbench.elicitation.traits import Traits
+from wearbench.elicitation.traits import WEAR, Traits
 from wearbench.errors import ModelError
 from wearbench.model.ops import Array
 
@@ -46,7 +46,10 @@ def match(traits: Traits, statements: Sequence[Statement], seed: int) -> Match:
     culprits = list(statements)
     for statement in sorted(statements, key=lambda each: each.miss(found.ends[each])):
         rest = [other for other in culprits if other != statement]
-        if rest and (without := _closest(traits, rest, seed)).miss > _ALLOWED:
+        # What the statements set free stays free, or the rest might fail for that reason alone.
+        own = Traits.of(traits.model, rest, traits.horizon)
+        fewer = replace(traits, pivot=own.pivot, weak=traits.weak | {WEAR: own.weak[WEAR]})
+        if rest and (without := _closest(fewer, rest, seed)).miss > _ALLOWED:
             culprits, found = rest, without
     raise contradiction(traits, found.ends)
 
@@ -71,11 +74,19 @@ def contradiction(traits: Traits, ends: dict[Statement, Array]) -> ModelError:
 
 def _closest(traits: Traits, statements: Sequence[Statement], seed: int) -> Match:
     problem = _Problem(traits, statements, seed)
-    found = problem.solve(problem.start(), 1.0)
-    # Where the statements pull against each other, hold them more firmly against the weak prior.
-    if 0.5 < (first := problem.result(found)).miss < 4:
-        return min(first, problem.result(problem.solve(found, 0.25)), key=lambda each: each.miss)
-    return first
+    tried = []
+    # From the weak prior, which is quick; failing that from nearly a point, where all is linear.
+    for width in (1.0, 0.02):
+        found = problem.start(width)
+        # Statements that pull against each other are then held more firmly against the weak prior.
+        for firmness in (1.0, 0.25):
+            found = problem.solve(found, firmness)
+            tried.append(problem.result(found))
+            if tried[-1].miss <= 0.5:
+                return tried[-1]
+        if min(each.miss for each in tried) <= _ALLOWED:
+            break
+    return min(tried, key=lambda each: each.miss)
 
 
 class _Problem:
@@ -105,9 +116,9 @@ class _Problem:
                     (self.quantities.index(quantity), _kernel(level), target, slack)
                 )
 
-    def start(self) -> Array:
+    def start(self, width: float) -> Array:
         start = np.zeros(self.size + len(self.rows))
-        start[self.size :][self.diagonal] = np.log([0.1] + [1.0] * (self.size - 1))
+        start[self.size :][self.diagonal] = np.log([min(width, 0.1)] + [width] * (self.size - 1))
         return start
 
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
@@ -144,7 +155,9 @@ class _Problem:
             return np.vstack([rows, np.diag(own)])
 
         with np.errstate(all="ignore"):
-            found = optimize.least_squares(residuals, start, jacobian, ftol=1e-4, max_nfev=40)
+            found = optimize.least_squares(
+                residuals, start, jacobian, ftol=1e-4, max_nfev=60, x_scale="jac"
+            )
         return np.asarray(found.x)
 
     def result(self, unknowns: Array) -> Match:

@@ -1,6 +1,6 @@
 """A model's parameters, solved from traits that mean the same in every notation.
 
-The traits are the mean wear at the horizon, a typical unit's curve parameters, the relative
+The traits are the mean wear at one time, a typical unit's curve parameters, the relative
 scatter, and each effect's relative spread. Positive ones are held as logs. Every slot of a
 `Notation` is a product of powers, so the named parameters solve a linear system in logs.
 """
@@ -30,6 +30,8 @@ _SHAPE_SPREAD = (0.12, 0.7)
 class Traits:
     model: Model
     horizon: float
+    # The time of the wear trait: that of the firmest statement, which it then matches directly.
+    pivot: float
     # The centre and the standard deviation of each free trait, where nothing is stated.
     weak: dict[str, tuple[float, float]]
     # The priors that stay as the user gave them, by parameter, and the trait of each.
@@ -37,9 +39,8 @@ class Traits:
     kept_traits: dict[str, str]
 
     @classmethod
-    def of(
-        cls, model: Model, statements: Sequence[Statement], horizon: float, wear: float
-    ) -> "Traits":
+    def of(cls, model: Model, statements: Sequence[Statement], horizon: float) -> "Traits":
+        pivot, wear = _firmest(statements, horizon)
         defaults = default_priors(model, Extent(horizon, wear))
         own = {} if isinstance(model.mean, str) else model.curve.default_priors(horizon)
         own = {**own, **model.priors}
@@ -77,7 +78,9 @@ class Traits:
             if name in own and (fixed or not (spoken_of or tied)):
                 kept_traits[name] = trait
         free = {trait: pair for trait, pair in weak.items() if trait not in kept_traits.values()}
-        return cls(model, horizon, free, {name: own[name] for name in kept_traits}, kept_traits)
+        return cls(
+            model, horizon, pivot, free, {name: own[name] for name in kept_traits}, kept_traits
+        )
 
     @property
     def size(self) -> int:
@@ -116,7 +119,7 @@ class Traits:
         # cannot be allowed for draw by draw, and is left to the matching of intervals.
         if any(f"{name}_spread" in self.kept for name in ("rate", "time_scale", "shape")):
             return at(0.0)
-        mean = Population.of(model, at(0.0)).mean_wear(self.horizon)
+        mean = Population.of(model, at(0.0)).mean_wear(self.pivot)
         return at((traits[WEAR] - np.log(mean))[:, None])
 
     def _lowest(self, name: str) -> float:
@@ -135,7 +138,7 @@ class Traits:
             for p in curve.parameters
         }
         with np.errstate(all="ignore"):
-            reached = np.log(curve.at(NUMPY, np.array([self.horizon]), shape))
+            reached = np.log(curve.at(NUMPY, np.array([self.pivot]), shape))
         reached = np.fmax(np.fmin(reached, 300), -300)
         # Each row: a product of powers, its log, and the slope of that in the log of the wear.
         rows: list[tuple[Product, Value, float]] = [(slots["rate"], wear - reached, 1.0)]
@@ -147,7 +150,7 @@ class Traits:
         if "dispersion" in slots:
             variance = combine(slots["dispersion"], slots["rate"], model.variance_power)
             if model.variance_clock == "time":
-                rows.append((variance, 2 * (traits[SCATTER] + wear) - math.log(self.horizon), 2.0))
+                rows.append((variance, 2 * (traits[SCATTER] + wear) - math.log(self.pivot), 2.0))
             else:
                 rows.append((combine(variance, slots["rate"], -1), 2 * traits[SCATTER] + wear, 1.0))
         for effect in model.effects:
@@ -174,6 +177,16 @@ class Traits:
             return names, solution[..., 0], solution[..., 1]
         inverse = np.linalg.inv(matrix)
         return names, sides[..., 0] @ inverse.T, inverse @ sides[0, :, 1]
+
+
+def _firmest(statements: Sequence[Statement], horizon: float) -> tuple[float, float]:
+    """A time, and about how much wear there is by then."""
+    anchors = [each for each in statements if each.kind in ("wear", "life")]
+    if not anchors:
+        return horizon, 1.0
+    firmest = min(reversed(anchors), key=lambda each: round(each.half_width, 2))
+    middle = math.sqrt(firmest.sizes[0]) * math.sqrt(firmest.sizes[1])
+    return (firmest.about, middle) if firmest.kind == "wear" else (middle, abs(firmest.about))
 
 
 def _outline(prior: Prior, positive: bool) -> tuple[float, float]:

@@ -22,6 +22,8 @@ from wearbench.model.prior_space import log_prior
 ANCESTOR = "ancestor"
 # What the convergence check asks for, so that a reweighted fit always passes it.
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
+# The tails wear out sooner than the bulk: the copies of one draw may add this much to a variance.
+_MOST_FROM_COPIES = 0.1
 _CANDIDATES = 16
 # Beyond this many likelihood terms, sampling afresh is quicker.
 _MOST_TERMS = 6e6
@@ -124,11 +126,26 @@ def _share_left(ancestors: Array) -> float:
     return float(len(ancestors) / np.sum(np.bincount(ancestors.astype(int)) ** 2))
 
 
+def _from_copies(draws: Draws, chosen: Array, ancestors: Array) -> float:
+    """The largest share of any variance that is owed to the further copies of one draw."""
+    copies = np.bincount(ancestors.astype(int))[ancestors.astype(int)] - 1
+    worst = 0.0
+    for name in draws.reported:
+        columns = draws.values[name][chosen].T
+        squares = (columns - columns.mean(axis=1, keepdims=True)) ** 2
+        shares = (squares * copies).max(axis=1) / np.maximum(squares.sum(axis=1), 1e-300)
+        worst = max(worst, float(shares.max()))
+    return worst
+
+
 def _resampled(old: Draws, placed: Draws, chosen: Array, k: float) -> Draws | str:
     before = old.statistics.get(ANCESTOR, np.arange(old.count)).ravel()
     loss = _share_left(before[chosen]) / _share_left(before)
-    if _lowest(old.ess) * loss < _LEAST_ESS:
+    left = {name: loss * np.minimum(column, old.count) for name, column in old.ess.items()}
+    if _lowest(left) < _LEAST_ESS:
         return "too few effective draws would have been left"
+    if _from_copies(placed, chosen, before[chosen]) > _MOST_FROM_COPIES:
+        return "a single draw would have carried a tail"
     known = {unit: place for place, unit in enumerate(old.data.units)}
     columns = [known.get(unit, -1) for unit in placed.data.units]
 
@@ -138,7 +155,7 @@ def _resampled(old: Draws, placed: Draws, chosen: Array, k: float) -> Draws | st
         return {**found, **effects}
 
     shared = list(old.model.parameters)
-    ess = carried(old.ess, min(_lowest({name: old.ess[name] for name in shared}), old.count))
+    ess = carried(left, min(_lowest({name: left[name] for name in shared}), loss * old.count))
     r_hat = carried(old.r_hat, max(-_lowest({name: -old.r_hat[name] for name in shared}), 1.0))
     # The sampler's other statistics describe its own chains, which these draws no longer are.
     statistics = {"diverging": old.statistics["diverging"].ravel(), ANCESTOR: before}
@@ -147,7 +164,7 @@ def _resampled(old: Draws, placed: Draws, chosen: Array, k: float) -> Draws | st
         placed,
         values={name: placed.values[name][chosen] for name in order},
         method="reweighted",
-        ess={name: loss * column for name, column in ess.items()},
+        ess=ess,
         r_hat=r_hat,
         statistics={name: v[chosen].reshape(old.chains, -1) for name, v in statistics.items()},
         details={**old.details, "pareto_k": k},

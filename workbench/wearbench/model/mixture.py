@@ -86,7 +86,7 @@ def joint_over(model: Model, names: Sequence[str]) -> JointPrior:
     stand_ins = {n: Fixed(1.0) for n in model.parameters if n not in joint.names}
     whole = replace(model, priors={**stand_ins, **model.priors})
     values = prior_draws(whole, 4096, np.random.default_rng(0))
-    plain = simplest_mixture(joint_points(model, names, None, values), names, None)
+    plain = fit_mixture(joint_points(model, names, None, values), names, None, 8)[0]
     return replace(plain, notes=joint.notes, direction=joint.direction, statements=joint.statements)
 
 
