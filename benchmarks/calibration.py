@@ -41,7 +41,7 @@ def one_fleet(process, noise, seed):
     fit = wb.fit(whole.without(units=whole.units[UNITS:]), model, seed=seed)
     lives = fit.remaining_life(THRESHOLD).set_index("unit").join(whole.truth["remaining_life"])
     lives = lives[lives["remaining_life"] > 0]
-    earliest, latest = fit.life(THRESHOLD, failed=[0.05, 0.95])["time"]
+    earliest, latest = fit.thinned(200).life(THRESHOLD, failed=[0.05, 0.95])["time"]
     row = {
         "converged": fit.converged,
         "in service": lives["remaining_life"].between(lives["lower"], lives["upper"]).mean(),

@@ -2,7 +2,7 @@
 
     python benchmarks/preset_seeds.py [--seeds 10]
 
-Exits with 1 if a fit misses R-hat ≤ 1.01 or bulk ESS ≥ 400, and prints what that fit says of itself.
+Exits with 1 if a fit misses R-hat ≤ 1.01 or bulk ESS ≥ 400, and prints what it says of itself.
 """
 
 import argparse

@@ -20,15 +20,17 @@ def fixed(model, **values):
 
 
 @pytest.mark.parametrize(
-    ("true", "dispersion"), [("inverse_gaussian", 3), ("gamma", 2), ("wiener", 0.2)]
+    ("true", "dispersion", "close"),
+    # Wiener wear that never steps back is so regular that the gamma process is hardly skewed.
+    [("inverse_gaussian", 3, []), ("gamma", 2, []), ("wiener", 0.2, ["gamma"])],
 )
-def test_it_picks_the_generating_process(true, dispersion):
+def test_it_picks_the_generating_process(true, dispersion, close):
     values = FLEET | {"dispersion": dispersion, "rate_spread": 0.05}
     data = wb.simulate(RIVALS[true], values, times=TIMES, units=25, seed=1)
     found = wb.compare(data, RIVALS, last=None, seed=1)
     assert found.best == true == found.table["aic"].idxmin()
-    assert set(found.table["standing"][1:]) <= {"worse", "not ranked"}
-    assert "clearly so" in found.sentence
+    assert found.table.query("standing == 'close'").index.tolist() == close
+    assert ("clearly so" in found.sentence) == (not close)
 
 
 def test_it_picks_the_curve_and_says_how_much_the_life_depends_on_it():

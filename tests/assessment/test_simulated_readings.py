@@ -114,3 +114,12 @@ def test_the_seed_repeats_and_the_gauge_rounds():
 def test_bad_input_is_named(values, options, words):
     with pytest.raises(wb.WearbenchError, match=words):
         wb.simulate(wb.Model(random=None), values, **{"times": [1], **options})
+
+
+def test_a_joint_model_is_passed_on():
+    model = wb.preset("two_indicators")
+    values = {"mu1": 1, "lambda1": 1, "mu2": 1, "lambda2": 1, "q": 1, "alpha": 0.9}
+    data = wb.simulate(model, values, times=[1], units=300, seed=1)
+    assert data.table[list(data.indicators)].corr("spearman").iloc[0, 1] > 0.8
+    with pytest.raises(wb.SettingError, match="only times"):
+        wb.simulate(model, values, times=[1], threshold=5)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 import wearbench as wb
 
@@ -180,7 +180,8 @@ def laser_table_2(folder):
                 ("2.5%", "97.5%"), ends, own[["lower", "upper"]], strict=True
             ):
                 rows.append(Row(f"{mean.quantity}, {share}", paper, None, ours, mean.tolerance))
-        rows.append(Row(f"`{name}`: B_p", *LASER_B_P[name], wb.check(fit).b_p, 0.07))
+        known = "g" if name == "random_volatility" else ""
+        rows.append(Row(f"`{name}`: B_p", *LASER_B_P[name], wb.check(fit).b_p, 0.05, known))
     model = wb.preset("random_volatility").with_priors(
         delta=wb.Gamma(4, 0.04), gamma=wb.Gamma(4, 2)
     )
@@ -243,14 +244,37 @@ def gamma_closed_form():
         Row(f"R({t}) at the paper's estimates", None, share, r, 1e-3) for (t, share), r in pairs
     ]
     eta = wb.fit_mle(data, model, seed=SEED).summary()["mean"]["eta"]
-    return [*rows, Row("eta by maximum likelihood", 0.2315, 0.12, eta, 0.01, "c")]
+    return [
+        *rows,
+        Row("eta by maximum likelihood", 0.2315, plain_gamma_shape(data), eta, 1e-3, "c"),
+    ]
+
+
+def plain_gamma_shape(data):
+    """The 2018 model's eta by maximum likelihood, on a plain grid over each unit's v."""
+    v = np.geomspace(0.02, 5, 300)
+    steps = [
+        [np.diff(rows[name], prepend=0)[:, None] for name in ("time", "value")]
+        for _, rows in data.table[data.table["time"] > 0].groupby("unit")
+    ]
+
+    def loss(logs):
+        (eta, delta, gamma), total = np.exp(logs), 0
+        for time, gain in steps:
+            law = stats.gamma(eta * time, scale=1 / v)
+            own = np.where(gain > 0, law.logpdf(gain), law.logcdf(data.resolution)).sum(axis=0)
+            total -= np.log(
+                np.trapezoid(np.exp(own) * stats.gamma.pdf(v, delta, scale=1 / gamma), v)
+            )
+        return total
+
+    return round(float(np.exp(optimize.minimize(loss, np.log([0.2, 10, 20])).x[0])), 4)
 
 
 def lab_to_field():
     fit = fitted(wb.example("oil_debris_lab_to_field"), "lab_to_field")
     shared = {
         "a": (1.774, 1.772),
-        "b": (9.522, 9.31),
         "alpha": (0.0226, 0.0224),
         "beta": (0.655, 0.655),
         "nu": (0.0334, 0.0335),
@@ -258,8 +282,7 @@ def lab_to_field():
         "gamma": (0.564, 0.541),
     }
     own = by_unit("omega", [5.31, 20.7, 17.1, 14.7, 7.72], [5.175, 20.21, 16.65, 14.21, 7.507])
-    rows = means(fit, shared | own)
-    environments = fit.data.table.groupby("intensity")["environment"].first()
+    rows = means(fit, {"b": (9.522, 9.31)}, known="d") + means(fit, shared | own)
     for intensity, paper, reference in [
         (1800, 110, 109.1),
         (2200, None, 75.7),
@@ -267,7 +290,7 @@ def lab_to_field():
         (3000, None, 34.5),
         (3400, 23, 22.7),
     ]:
-        conditions = {"intensity": intensity, "environment": environments[intensity]}
+        conditions = {"intensity": intensity}
         life = quietly(fit.remaining_life, 510, units="1", conditions=conditions)["median"][0]
         rows.append(
             near(f"remaining life of unit 1, intensity {intensity}", paper, reference, life)

@@ -25,7 +25,9 @@ def test_held_out_positioning_errors_match_the_reference():
 
 
 def test_lasers_match_peng_2014_table_2_without_the_first_increment(public_data):
-    assert_all_hold(published.laser_table_2(public_data))
+    rows = published.laser_table_2(public_data)
+    assert_all_hold(rows)
+    assert min(row.ours for row in rows if row.quantity.endswith("B_p")) > 0.9
 
 
 def test_lasers_with_all_data_match_the_reference(public_data):

@@ -3,8 +3,9 @@
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from importlib import import_module
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,8 @@ def simulate(
 ) -> SimulatedReadings:
     """Readings of new units from `model`, with the true effects and lives in `.truth`.
 
+    A `JointModel` takes only `times`, `units` and `seed`, and gives plain `Readings`.
+
     Args:
         parameters: A value for each of `model.parameters`. Unit effects are drawn, unless they
             are here too: one value a unit, or by label as in `fit.summary()["mean"]`.
@@ -68,12 +71,20 @@ def simulate(
         resolution: Round to this step of the gauge. By default nothing is rounded.
         threshold: Follow each unit, under its latest conditions, until it reaches this value.
     """
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"Cannot simulate from a {type(model).__name__}. Give a model of one indicator: "
-            "wb.Model(...) or wb.preset('name')."
-        )
     seed = secrets.randbelow(2**31) if seed is None else seed
+    if hasattr(model, "margins"):
+        unusable = (conditions, start, like, resolution, threshold)
+        if direction != "rising" or any(option is not None for option in unusable):
+            raise SettingError(
+                "A joint model takes only times, units and seed. Leave out the rest."
+            )
+        # Looked up by name, because the joint package is built on this module.
+        joint = import_module("wearbench.joint.simulation").simulate_joint
+        return cast(
+            SimulatedReadings, joint(model, parameters, times=times, units=units, seed=seed)
+        )
+    if not isinstance(model, Model):
+        raise ModelError(f"{model!r} is not a model. Give wb.Model(...) or wb.preset('name').")
     if not isinstance(seed, Integral) or seed < 0:
         raise SettingError(f"seed is {seed!r}. Give a whole number from 0 up.")
     if like is None:
