@@ -23,7 +23,7 @@ def example_sheet() -> pd.DataFrame:
     """Eight simulated pumps of different ages, each measured every four weeks."""
     visits = [16, 12, 17, 9, 14, 18, 7, 11]
     rows = [(f"Pump {k + 1}", 28.0 * n) for k, count in enumerate(visits) for n in range(count)]
-    truth = {"rate": 0.003, "dispersion": 0.006, "rate_spread": 0.2}
+    truth = {"rate": 0.0034, "dispersion": 0.006, "rate_spread": 0.2}
     times = pd.DataFrame(rows, columns=["unit", "time"])
     table = wb.simulate(wb.Model(), truth, times=times, resolution=0.001, seed=3).table
     before = table.groupby("unit")["time"].transform("max") - table["time"]

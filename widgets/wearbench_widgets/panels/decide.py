@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from wearbench.decisions.advice import Advice, View, advise, day_words
+from wearbench.decisions.advice import Advice, View, advise
 from wearbench.decisions.survey import is_dated
+from wearbench.decisions.words import day_words
 from wearbench.errors import FitCancelled
 from wearbench.plots.palette import unit_colours
 from wearbench.readings.mission_types import type_column, types_of
@@ -55,16 +56,16 @@ class DecidePanel(PredictionPanel):
             kit.Bullets(),
             kit.Stats(),
         )
-        self.table, self.notes = kit.Table(label="Fleet"), kit.Bullets()
+        self.table, self.notes = kit.Table(label="Fleet").add_class("wb-cells"), kit.Bullets()
         self.timeline = kit.Plot(label="When each unit falls due")
         self.report = kit.Download("Download the report", "wear_report.html", self._report)
         self.unit = kit.dropdown("Cost curve of", width=190)
         self.on(self.unit, self._show_curve)
-        self.costs = kit.Table(label="Replacement")
+        self.costs = kit.Table(label="Replacement").add_class("wb-cells")
         self.curve = kit.Plot(label="Expected cost against the time of replacement")
         self.invitation = kit.Text(
             "Enter both costs at the top, in any currency, to see when replacing each unit is "
-            "cheapest. The cost after a failure is the whole of it: the part, repairs and downtime.",
+            "cheapest. The cost after a failure includes the part, any repairs and the downtime.",
             "hint",
         )
         downloads = kit.table_downloads("replacement", lambda: self._advice.replacements)

@@ -1,6 +1,6 @@
 """The mission planner: two schedules side by side, on one fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from wearbench import stress, wording
-from wearbench.decisions.advice import unit_words
 from wearbench.decisions.survey import last_rows, units_in_service
-from wearbench.errors import ModelError, WearbenchError
+from wearbench.decisions.words import chance, unit_words
+from wearbench.errors import ModelError, SettingError, WearbenchError
 from wearbench.plots.palette import unit_colours
-from wearbench.prediction.schedule import as_schedule
+from wearbench.prediction.schedule import Repeating, as_schedule
 from wearbench.readings.mission_types import type_column, types_of
 from wearbench_widgets import kit
 from wearbench_widgets.panels.prediction import PredictionPanel, notes_of
@@ -48,6 +48,22 @@ class MissionPlanner(PredictionPanel):
     """Edit two schedules, and see a unit's wear and risk move. Nothing is fitted again."""
 
     title = "Mission planner"
+
+    def __init__(
+        self,
+        source: Any = None,
+        *,
+        plans: Sequence[Any] = (),
+        new_unit: bool = False,
+        **settings: Any,
+    ) -> None:
+        """`plans` are one or two schedules to start from."""
+        if len(plans) > len(_LETTERS):
+            raise SettingError(
+                f"There are {len(plans)} plans. Give a list of one or two schedules."
+            )
+        self._given, self._starts_new = list(plans), new_unit
+        super().__init__(source, **settings)
 
     @classmethod
     def applies(cls, study: Study) -> bool:
@@ -122,9 +138,19 @@ class MissionPlanner(PredictionPanel):
         self._serving, _ = units_in_service(fit, None, None)
         self._thin = {False: fit.thinned(_DRAWS_IN_SERVICE), True: fit.thinned(_DRAWS_NEW)}
         self._last = last_rows(fit.data, None)["time"]
-        chosen = self.unit.value if self._fit is not None else self._serving[0]
+        chosen = None if self._starts_new else self._serving[0]
+        if self._fit is not None:
+            chosen = self.unit.value
         kit.set_options(self.unit, [*self._serving[:1000], ("A new unit", None)], chosen)
         columns, plans = _first_plans(fit)
+        for place, plan in enumerate(self._given if self._fit is None else ()):
+            as_schedule(plan, stress.links_of(fit), fit.data, timed=True)
+            rows = plan.missions if isinstance(plan, Repeating) else plan
+            rows = pd.DataFrame([rows] if isinstance(rows, Mapping) else rows)
+            plans[place] = [dict(row.dropna()) for _, row in rows.iterrows()]
+            self.forms[_LETTERS[place]].repeat.value = isinstance(plan, Repeating)
+            if extra := [name for name in rows if name not in {c.name for c in columns}]:
+                raise SettingError(f"The planner sets {extra[0]} by the mission type. Give that.")
         for letter, missions in zip(_LETTERS, plans, strict=True):
             self.forms[letter].offer(columns, missions)
         self._fit = fit
@@ -145,14 +171,14 @@ class MissionPlanner(PredictionPanel):
         data, life = self._fit.data, outcome.life
         end = outcome.forecast[outcome.forecast["time"] == outcome.changes[-1]]
         figures = [
-            ("Risk of failing", kit.percent(outcome.risk), f"within {_span(outcome.length, data)}")
+            ("Risk of failing", chance(outcome.risk), f"within {_span(outcome.length, data)}")
         ]
         for name, (_, row) in zip(data.indicators, end.iterrows(), strict=True):
             label = "Wear at the end" if len(end) == 1 else data.value_labels[name]
             figures.append((label, kit.number(row["median"]), _between(row)))
         then = "repeating" if self.forms[letter].repeat.value else "last mission held"
         label = "Median life" if self.unit.value is None else "Remaining life"
-        figures.append((label, kit.number(life["median"]), f"{_between(life)}; {then}"))
+        figures.append((label, _life(life["median"]), f"{_between(life)}; {then}"))
         self.stats[letter].show(figures)
 
     def _outcome(self, form: ScheduleForm) -> Outcome:
@@ -161,19 +187,24 @@ class MissionPlanner(PredictionPanel):
         plan = stress.repeating(form.missions) if form.repeat.value else form.missions
         schedule, _ = as_schedule(plan, stress.links_of(fit), fit.data, timed=True)
         ends = schedule["duration"].cumsum().to_numpy()
-        ahead = np.union1d(np.linspace(0, ends[-1], _POINTS), ends)
+        if unit is None:
+            lives = fit.life(threshold, level, failed=0.5, conditions=plan)
+            life = lives.rename(columns={"time": "median"}).iloc[0]
+        else:
+            lives = fit.remaining_life(threshold, level, units=unit, conditions=plan)
+            life = lives.iloc[0]
+        reach = ends[-1]
+        if form.repeat.value and np.isfinite(life["median"]):
+            reach = max(reach, 1.25 * min(life["upper"], 2 * life["median"]))
+        ahead = np.union1d(np.linspace(0, reach, _POINTS), ends)
         now = 0.0 if unit is None else self._last[unit]
         if unit is None:
             forecast = fit.forecast(ahead, level, new_unit=True, conditions=plan)
             curve = fit.reliability(threshold, ahead, conditions=plan)
             curve = curve.assign(probability=1 - curve["mean"])
-            lives = fit.life(threshold, level, failed=0.5, conditions=plan)
-            life = lives.rename(columns={"time": "median"}).iloc[0]
         else:
             forecast = fit.forecast(now + ahead, level, units=unit, conditions=plan)
             curve = fit.life_distribution(threshold, ahead, units=unit, conditions=plan)
-            lives = fit.remaining_life(threshold, level, units=unit, conditions=plan)
-            life = lives.iloc[0]
         others = self._serving[:_MOST_UNITS_COMPARED]
         fleet = stress.mission_risk(self._thin[False], threshold, plan, level, units=others)
         notes = notes_of(forecast, lives)
@@ -184,10 +215,13 @@ class MissionPlanner(PredictionPanel):
 
         data, unit, found = self._fit.data, self.unit.value, dict(sorted(self.outcomes.items()))
         who = "a new unit" if unit is None else unit_words(unit)
-        chances = [f"{kit.percent(one.risk)} under plan {letter}" for letter, one in found.items()]
-        self.answer.show(
-            f"The chance that {who} fails is {' and '.join(chances)}." if found else ""
-        )
+        chances = [f"{chance(one.risk)} under plan {letter}" for letter, one in found.items()]
+        words = f"The chance that {who} fails is {' and '.join(chances)}."
+        if all(self.forms[letter].repeat.value for letter in found):
+            lives = [f"{_life(one.life['median'])} under plan {k}" for k, one in found.items()]
+            left = "life" if unit is None else "remaining life"
+            words = f"The median {left} of {who} is {' and '.join(lives)}."
+        self.answer.show(words if found else "")
 
         def of(part: str, empty: Any) -> dict[str, Any]:
             # A plan with an error keeps its place, so that the other keeps its colour.
@@ -207,7 +241,7 @@ class MissionPlanner(PredictionPanel):
         self.table.show(
             table.sort_values(list(risks), ascending=False) if found else None,
             headers={"unit": "Unit"},
-            formats=dict.fromkeys(risks, kit.percent),
+            formats=dict.fromkeys(risks, chance),
             colours=unit_colours(data.units),
         )
         some = len(self._serving) > _MOST_UNITS_COMPARED
@@ -252,3 +286,7 @@ def _span(time: float, data: Any) -> str:
 
 def _between(row: pd.Series) -> str:
     return f"{wording.number(row['lower'])} to {wording.number(row['upper'])}"
+
+
+def _life(time: float) -> str:
+    return "endless" if time == np.inf else wording.number(time)

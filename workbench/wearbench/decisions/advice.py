@@ -12,6 +12,7 @@ import pandas as pd
 
 from wearbench.decisions import tables
 from wearbench.decisions.survey import Survey
+from wearbench.decisions.words import chance, day_words, one_time_unit, unit_words
 from wearbench.prediction.costs import Prices
 from wearbench.prediction.life_tables import PAST
 from wearbench.prediction.notes import with_notes
@@ -164,7 +165,7 @@ class Advice:
         low, high = (f"{50 + side * self.level:g}%" for side in (-50, 50))
         columns: Columns = {
             "unit": ("Unit", str),
-            "risk": (f"Risk {self.within}", percent),
+            "risk": (f"Risk {self.within}", chance),
             "due_in": (self._header("Due in"), _time),
             "lower": (f"From ({low})", number),
             "upper": (f"To ({high})", lambda time: _time(time) if time else "0"),
@@ -177,12 +178,11 @@ class Advice:
         return View(self.units, columns)
 
     def replacement_view(self) -> View:
-        per = (self.data.time_unit or "unit of time").removesuffix("s")
         columns: Columns = {
             "unit": ("Unit", str),
             **self._when_column("Replace", "on failure"),
-            "risk": ("Risk by then", percent),
-            "cost_rate": (f"Cost per {per}", number),
+            "risk": ("Risk by then", chance),
+            "cost_rate": (f"Cost per {one_time_unit(self.data)}", number),
             "saving_over_failure": ("Saving over running to failure", percent),
             "saving_over_fixed_age": ("Saving over a fixed age", percent),
         }
@@ -259,6 +259,8 @@ def advise(
     horizon = horizon or _round_horizon(units)
     chances, notes = tables.chances_within(survey, horizon)
     failures = tables.count_table(survey, horizon, chances, level, notes)
+    if fit.choice is not None and fit.choice.verdict != "pass":
+        notes.append(fit.choice.sentence)
     joined = inspections.filter(like="inspect_")
     replacements = curves = None
     if prices is not None:
@@ -274,15 +276,6 @@ def advise(
     )
 
 
-def unit_words(name: str) -> str:
-    """A name such as Pump 3 stands alone; a bare label needs the word before it."""
-    return name if re.match(r"[^\W\d]{3,}[ _-]?\d", name) else f"unit {name}"
-
-
-def day_words(day: pd.Timestamp) -> str:
-    return f"{day.day} {day.month_name()} {day.year}"
-
-
 def _time(time: float, never: str = "never") -> str:
     return never if math.isinf(time) else number(time) if time else "now"
 
@@ -293,6 +286,9 @@ def _day(day: Any) -> str:
 
 def _round_horizon(due: pd.DataFrame) -> float:
     ahead = due["due_in"][(due["due_in"] > 0) & np.isfinite(due["due_in"])]
-    least = float(ahead.quantile(0.25) if len(ahead) else due["age"].max() / 4) or 1.0
+    least = (
+        float(ahead.quantile(0.1, interpolation="lower") if len(ahead) else due["age"].max() / 4)
+        or 1.0
+    )
     decade = 10.0 ** math.floor(math.log10(least))
     return next(float(f"{s * decade:.1g}") for s in (1, 2, 3, 5, 10) if s * decade >= least)

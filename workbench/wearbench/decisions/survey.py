@@ -38,8 +38,6 @@ def one_threshold(fit: Any, threshold: Any) -> Any:
 def units_in_service(fit: Any, units: Any, source: str | None) -> tuple[list[str], list[str]]:
     """The units, and a note on any that are left out because they were only ever tested."""
     chosen = list(dict.fromkeys(fit._units(units, source)))
-    if not chosen:
-        raise SettingError("No unit is chosen. Name at least one, or leave units= out.")
     field = [name for name in fit.data.sources if {"field", "service"} & set(words_of(name))]
     if units is not None or source is not None or not field:
         return chosen, []

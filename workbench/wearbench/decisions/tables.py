@@ -71,7 +71,8 @@ def chances_within(survey: Survey, horizons: Any) -> tuple[np.ndarray, list[str]
         chances.append(np.clip(life.failed_by(passed + ahead), 0, 1).T)
         farthest, span = max(farthest, life.now + passed + ahead.max()), life.span
         notes += shared_notes(life)
-    return np.stack(chances, axis=-1), [*reach_note(farthest, span), *notes]
+    far = [note.replace("Reaches", "The horizon reaches") for note in reach_note(farthest, span)]
+    return np.stack(chances, axis=-1), [*far, *notes]
 
 
 def by_risk(due: pd.DataFrame, chances: np.ndarray) -> pd.DataFrame:

@@ -12,7 +12,8 @@ import pandas as pd
 import wearbench
 from wearbench.assessment import check
 from wearbench.checks.result import Check
-from wearbench.decisions.advice import Advice, day_words, unit_words
+from wearbench.decisions.advice import Advice
+from wearbench.decisions.words import day_words, unit_words
 from wearbench.errors import WearbenchError
 from wearbench.plots import decide, life, readings
 from wearbench.plots.palette import HIGHLIGHTED, PALETTE
@@ -246,11 +247,16 @@ class Sections:
         return {name: margin._members[0] for name, margin in self.fit.margins.items()}
 
     def _checks(self) -> list[Check]:
-        found = [self.fit.convergence]
-        try:
-            found += [c for c in check(self.fit).values() if c.name != found[0].name]
-        except WearbenchError as error:
-            self._notes.append(f"The goodness of fit could not be checked: {error}")
+        found, data = [self.fit.convergence], self.fit.data
+        for indicator in data.indicators if len(data.indicators) > 1 else [None]:
+            which = f" ({data.value_labels[indicator]})" if indicator else ""
+            try:
+                checks = check(self.fit, indicator=indicator)
+            except WearbenchError as error:
+                self._notes.append(f"The goodness of fit{which} could not be checked: {error}")
+            else:
+                own = [one for key, one in checks.items() if key != "convergence"]
+                found += [Check(c.name + which, c.verdict, c.sentence, c.table) for c in own]
         return found
 
     def _caveats(self) -> list[str]:
