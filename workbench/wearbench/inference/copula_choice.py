@@ -98,7 +98,7 @@ def _weighed(copula: Copula, scores: Array) -> dict[str, Any]:
         alpha, slope = axis.unfold(NUMPY, grid)
         values["alpha"] = alpha[None, :, None]
         likelihood = copula.log_density(NUMPY, scores[0], scores[1], values).sum(axis=-1)
-        log_posterior = likelihood + log_prior(alpha) + slope + np.log(axis.scale)
+        log_posterior = likelihood + log_prior(alpha) + slope
         bulk = np.flatnonzero((log_posterior > log_posterior.max() - 12).any(axis=0))
         ends = (grid[max(bulk[0] - 1, 0)], grid[min(bulk[-1] + 1, points - 1)])
     cell = (grid[1] - grid[0]) / len(log_posterior)
