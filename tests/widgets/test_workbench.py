@@ -25,6 +25,8 @@ from wearbench_widgets.panels import prediction
 
 
 def errors_in(widget):
+    if isinstance(widget, kit.JobBar):
+        widget.job.wait(600)
     if isinstance(widget, kit.Message) and widget.text and widget.kind == "error":
         return [widget.text]
     return [text for child in getattr(widget, "children", ()) for text in errors_in(child)]
@@ -39,10 +41,15 @@ def visit_every_page(bench):
 
 
 @pytest.mark.parametrize(
-    "name", ["positioning_accuracy", "oil_debris_field", "heavy_machine_tools"]
+    ("name", "preset"),
+    [
+        ("positioning_accuracy", None),
+        ("oil_debris_lab_to_field", "lab_to_field"),
+        ("heavy_machine_tools", "two_indicators"),
+    ],
 )
-def test_every_page_opens_before_and_after_run_analysis(name):
-    bench = Workbench(wb.example(name), warm=False)
+def test_every_page_opens_before_and_after_run_analysis(name, preset):
+    bench = Workbench(wb.example(name), model=preset and wb.preset(preset), warm=False)
     assert visit_every_page(bench) == []
     bench.show("Data").run_box.run.click()
     bench.study.job.wait(600)

@@ -228,11 +228,7 @@ class Panel(ipywidgets.Box):
         elif missing == "threshold":
             self._notice.show("Give the threshold: the reading at which a unit has failed.")
         elif unconverged:
-            self._notice.show(
-                f"⚠ marks numbers from a fit that has not converged. "
-                f"{study.fit.convergence.sentence}",
-                "warning",
-            )
+            self._notice.show(f"⚠ {study.fit.convergence.sentence}", "warning")
         else:
             self._notice.clear()
         kit.set_visible(self._notice_row, self._notice.text)

@@ -56,7 +56,9 @@ def set_options(widget: Any, options: Iterable[Any], value: Any = None) -> None:
 
 
 def radio(label: str, options: Iterable[tuple[str, Any]]) -> Any:
-    return labelled(ipywidgets.RadioButtons(options=list(options)), label).add_class("wb-radio")
+    # Alone among the inputs, its view lacks the class that the theme's selectors expect.
+    styles = ("jupyter-widgets", "wb-radio")
+    return labelled(ipywidgets.RadioButtons(options=list(options), _dom_classes=styles), label)
 
 
 def checkbox(label: str, value: bool = False) -> Any:
