@@ -11,7 +11,7 @@ import pandas as pd
 
 import wearbench as wb
 
-REPEATS = 5
+REPEATS = 3
 
 
 def cost(work):

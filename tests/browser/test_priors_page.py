@@ -23,8 +23,8 @@ def pace_in_the_fan(page):
 
 def new_unit_life(page):
     click(page, "Run analysis")
-    expect(text(page, "Out of date")).to_be_hidden(timeout=90_000)
-    expect(text(page, "Life of a new unit")).to_be_visible(timeout=90_000)
+    expect(text(page, "Out of date")).to_be_hidden()
+    expect(text(page, "Life of a new unit")).to_be_visible()
     return float(table_rows(page, "Lives and the priors")[-1]["Median"].replace(",", ""))
 
 

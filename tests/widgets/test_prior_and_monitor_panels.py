@@ -1,6 +1,7 @@
 """The Priors, Monitor and simulation study panels, without a browser."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wearbench as wb
@@ -181,3 +182,29 @@ def test_a_study_of_the_fitted_fleet(fit):
     panel.job.wait(120)
     assert not (panel.message.text or panel.job.problem)
     assert panel.result["truth"][2] == pytest.approx(fit.summary()["mean"]["lambda"], rel=1e-3)
+
+
+def test_a_dated_reading_of_an_automatic_fit(data):
+    days = pd.to_timedelta(data.table["time"], unit="D")
+    dated = data.table.assign(time=(pd.Timestamp("2025-01-01") + days).dt.strftime("%Y-%m-%d"))
+    study = Study(fit=wb.fit(dated, seed=1), threshold=450)
+    page = MonitorPanel(study).tabs.pages["New readings"]
+    before = study.data.table.query("unit == '2'")["time"].max()
+    add(page, "2", "2025-07-20", 128)
+    assert not (page.problem.text or page.job.problem or page.message.text)
+    assert page.table.frame.loc[0, "last_time"] == before + 20
+    assert study.model is None and not study.stale
+
+
+def test_a_reading_of_several_indicators():
+    fit = wb.fit(wb.example("heavy_machine_tools"), wb.preset("two_indicators"), seed=1)
+    monitor = MonitorPanel(fit)
+    page, last = monitor.tabs.pages["New readings"], fit.data.table.query("unit == '1'").iloc[-1]
+    page.unit.value, page.time.value = "1", str(last["time"] + 1)
+    for name, gain in zip(fit.data.indicators, (0.9, 5), strict=True):
+        page.fields[name].number = fit.data.table.query("unit == '1'")[name].max() + gain
+    page.add.click()
+    page.job.wait(180)
+    assert not (page.problem.text or page.job.problem or page.message.text)
+    assert len(monitor.study.data) == len(fit.data) + 1
+    assert "one indicator" in monitor.tabs.select("Replay").notes.text

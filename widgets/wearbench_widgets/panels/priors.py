@@ -1,7 +1,7 @@
 """The Priors step: state what is known, and see at once what follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -225,8 +225,10 @@ class PriorsPanel(Panel):
             else:
                 self._set(self._base, self._base_code, [])
             return
-        model, line = self._model().with_priors({name: prior}), f"{{{name!r}: wb.{prior!r}}}"
-        line = f"\nmodel = model.with_priors({line})".replace("inf", "float('inf')")
+        model, family = self._model().with_priors({name: prior}), type(prior).__name__
+        given = (f for f in fields(prior) if getattr(prior, f.name) != f.default)
+        numbers = ", ".join(repr(getattr(prior, f.name)) for f in given)
+        line = f"\nmodel = model.with_priors({{{name!r}: wb.{family}({numbers})}})"
         code = (self.study.model_code or self._base_code) + line
         self._base, self._base_code = self._base.with_priors({name: prior}), self._base_code + line
         self._set(model, code, self.statements)

@@ -42,7 +42,7 @@ class Range(ipywidgets.Box):
         typed = [field.number for field in self.fields]
         if None in typed:
             return None
-        ends = tuple(float(f"{factor * end:.12g}") for end in typed[-2:])
+        ends = tuple(float(f"{factor * end:.12g}") for end in typed[-2:] if end is not None)
         return ends if self.mass is None else (*ends, self.mass)
 
     def show(self, statement: Statement | None, mass: float, factor: float = 1.0) -> None:
@@ -57,6 +57,7 @@ class StatementForm(ipywidgets.Box):
             Range(f"Wear{suffix}", kit.NumberField(f"At time{suffix}", width=_WIDTH))
             for suffix in ["", *(f" {place}" for place in range(2, _MOST_TIMES + 1))]
         ]
+        self._rows = 1
         self.another = kit.button("Add another time")
         self.another.on_click(lambda _: self._show_rows(self._rows + 1))
         self.ranges, self._hints = {}, {}
@@ -71,7 +72,6 @@ class StatementForm(ipywidgets.Box):
         self.inputs = [field for row in self._all_ranges for field in row.fields]
         self.inputs += [self.mass, self.method]
         self._by_name: dict[str, tuple[float, ...]] = {}
-        self._rows = 1
         children = [*self.wear, kit.row(self.another), *self.ranges.values()]
         super().__init__(
             [*children, kit.row(self.mass, self.method)], _dom_classes=("wb-box", "wb-stack")

@@ -76,11 +76,11 @@ def _closest(traits: Traits, statements: Sequence[Statement], seed: int) -> Matc
     problem = _Problem(traits, statements, seed)
     tried = []
     # From the weak prior, which is quick; failing that from nearly a point, where all is linear.
-    for width in (1.0, 0.02):
+    for width, scaling in ((1.0, 1.0), (0.02, "jac")):
         found = problem.start(width)
         # Statements that pull against each other are then held more firmly against the weak prior.
         for firmness in (1.0, 0.25):
-            found = problem.solve(found, firmness)
+            found = problem.solve(found, firmness, scaling)
             tried.append(problem.result(found))
             if tried[-1].miss <= 0.5:
                 return tried[-1]
@@ -131,12 +131,12 @@ class _Problem:
         horizon = self.traits.horizon
         return np.array([q.gauge(population.stated(q, horizon)) for q in self.quantities])
 
-    def solve(self, start: Array, firmness: float) -> Array:
+    def solve(self, start: Array, firmness: float, scaling: float | str) -> Array:
         def residuals(unknowns: Array) -> Array:
             centre, factor = self.unpack(unknowns)
             ordered = np.sort(self.measure(centre + self.scores @ factor.T), axis=1)
             misses = [(ordered[q] @ k - end) / (firmness * s) for q, k, end, s in self.targets]
-            return np.r_[np.nan_to_num(misses, nan=1e6), self._divergence(unknowns)]
+            return np.asarray(np.r_[np.nan_to_num(misses, nan=1e6), self._divergence(unknowns)])
 
         def jacobian(unknowns: Array) -> Array:
             centre, factor = self.unpack(unknowns)
@@ -156,7 +156,7 @@ class _Problem:
 
         with np.errstate(all="ignore"):
             found = optimize.least_squares(
-                residuals, start, jacobian, ftol=1e-4, max_nfev=60, x_scale="jac"
+                residuals, start, jacobian, ftol=1e-4, max_nfev=60, x_scale=scaling
             )
         return np.asarray(found.x)
 
@@ -170,10 +170,12 @@ class _Problem:
         """Terms whose squares add up to twice the divergence from the weak prior."""
         logs = 2 * unknowns[self.size :]
         scaled = np.sign(logs) * np.sqrt(np.maximum(np.expm1(logs) - logs, 0))
-        return np.r_[unknowns[: self.size], np.where(self.diagonal, scaled, logs / 2)]
+        return np.asarray(np.r_[unknowns[: self.size], np.where(self.diagonal, scaled, logs / 2)])
 
 
 def _kernel(level: float) -> Array:
     """Weights on the sorted draws that give a smooth quantile (Harrell and Davis, 1982)."""
     edges = np.linspace(0, 1, _DRAWS + 1)
-    return np.diff(special.betainc((_DRAWS + 1) * level, (_DRAWS + 1) * (1 - level), edges))
+    return np.asarray(
+        np.diff(special.betainc((_DRAWS + 1) * level, (_DRAWS + 1) * (1 - level), edges))
+    )

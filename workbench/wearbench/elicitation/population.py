@@ -90,7 +90,7 @@ class Population:
     def spread(self, time: float) -> Array:
         """The standard deviation of the units' mean wear, as a share of their mean."""
         wear = self.moments(time)[0]
-        return np.sqrt((wear / (wear @ self.weights)[:, None] - 1) ** 2 @ self.weights)
+        return np.asarray(np.sqrt((wear / (wear @ self.weights)[:, None] - 1) ** 2 @ self.weights))
 
     def scatter(self, time: float) -> Array:
         """The standard deviation of a typical unit's wear, as a share of its mean."""

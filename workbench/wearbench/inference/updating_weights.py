@@ -22,8 +22,9 @@ from wearbench.model.prior_space import log_prior
 ANCESTOR = "ancestor"
 # What the convergence check asks for, so that a reweighted fit always passes it.
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
-# The tails wear out sooner than the bulk: the copies of one draw may add this much to a variance.
-_MOST_FROM_COPIES = 0.1
+# The tails wear out sooner than the bulk: copies of draws more than _FAR standard deviations out
+# may make up this much of a variance.
+_FAR, _MOST_FROM_COPIES = 6.0, 0.1
 _CANDIDATES = 16
 # Beyond this many likelihood terms, sampling afresh is quicker.
 _MOST_TERMS = 6e6
@@ -127,14 +128,14 @@ def _share_left(ancestors: Array) -> float:
 
 
 def _from_copies(draws: Draws, chosen: Array, ancestors: Array) -> float:
-    """The largest share of any variance that is owed to the further copies of one draw."""
-    copies = np.bincount(ancestors.astype(int))[ancestors.astype(int)] - 1
+    """The largest share of any variance that is owed to further copies of far-out draws."""
+    further = 1 - 1 / np.bincount(ancestors.astype(int))[ancestors.astype(int)]
     worst = 0.0
     for name in draws.reported:
         columns = draws.values[name][chosen].T
         squares = (columns - columns.mean(axis=1, keepdims=True)) ** 2
-        shares = (squares * copies).max(axis=1) / np.maximum(squares.sum(axis=1), 1e-300)
-        worst = max(worst, float(shares.max()))
+        squares /= np.maximum(squares.mean(axis=1, keepdims=True), 1e-300)
+        worst = max(worst, float((squares * (squares > _FAR**2) * further).mean(axis=1).max()))
     return worst
 
 
@@ -145,7 +146,7 @@ def _resampled(old: Draws, placed: Draws, chosen: Array, k: float) -> Draws | st
     if _lowest(left) < _LEAST_ESS:
         return "too few effective draws would have been left"
     if _from_copies(placed, chosen, before[chosen]) > _MOST_FROM_COPIES:
-        return "a single draw would have carried a tail"
+        return "a few draws would have carried a tail"
     known = {unit: place for place, unit in enumerate(old.data.units)}
     columns = [known.get(unit, -1) for unit in placed.data.units]
 

@@ -35,7 +35,8 @@ def surprises(fit: Fit, new_data: Any, level: float = 0.99) -> pd.DataFrame:
 
 
 def judged(fit: Fit, merged: Readings, levels: Any) -> pd.DataFrame:
-    predictor, table, rows = fit._predictor, merged.table, []
+    predictor, table = fit._predictor, merged.table
+    rows: list[tuple[Any, ...]] = []
     covariates = list(dict.fromkeys(link.covariate for link in fit._members[0].model.links))
     exposure = merged.exposure(covariates) if covariates else None
     sources = table["source"] if merged.sources else pd.Series("", table.index)
