@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from by_hand import CURVES, draws_of, fleet, increment
 from scipy import stats
 
 import wearbench as wb
+from by_hand import CURVES, draws_of, fleet, increment
 from wearbench.inference.cache import compiled
 from wearbench.inference.sampling import pose
 from wearbench.model import CURVES as LIBRARY_CURVES

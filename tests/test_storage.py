@@ -5,9 +5,9 @@ from pathlib import Path
 import h5netcdf
 import numpy as np
 import pytest
-from by_hand import fleet
 
 import wearbench as wb
+from by_hand import fleet
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 import pytest
-from by_hand import fleet
 
 import wearbench as wb
+from by_hand import fleet
 from wearbench.inference import cache
 from wearbench.inference.sampling import pose
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytensor
 import pytest
-from by_hand import fleet
 from pytensor.compile.mode import Mode
 
 import wearbench as wb
+from by_hand import fleet
 from wearbench.inference.approximate import approximate
 from wearbench.inference.cache import compiled
 from wearbench.inference.sampling import pose

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from by_hand import draws_of, fleet, increment, known
 from scipy import stats
 
 import wearbench as wb
+from by_hand import draws_of, fleet, increment, known
 from wearbench.inference.sampling import pose
 from wearbench.model.likelihood import repeats_log_likelihood, step_log_likelihood
 from wearbench.model.ops import NUMPY

@@ -2,9 +2,9 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from by_hand import fleet
 
 import wearbench as wb
+from by_hand import fleet
 
 MODEL = wb.Model("gamma")
 

@@ -3,10 +3,10 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from by_hand import draws_of, fleet, known
 from scipy import stats
 
 import wearbench as wb
+from by_hand import draws_of, fleet, known
 from wearbench.checks.convergence import judge
 
 DATA, MODEL = wb.example("positioning_accuracy"), wb.preset("constant_rate")

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from by_hand import fleet
 
 import wearbench as wb
+from by_hand import fleet
 
 THRESHOLDS = {
     "gaas_laser": 10,

@@ -3,9 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
-from by_hand import fleet
 
 import wearbench as wb
+from by_hand import fleet
 from wearbench.model import PRESETS
 from wearbench.model.codec import decode, encode
 

@@ -1,9 +1,9 @@
 import mpmath
 import numpy as np
 import pytest
-from by_hand import increment
 from scipy import integrate, stats
 
+from by_hand import increment
 from wearbench.model import POPULATIONS, PROCESSES
 from wearbench.model.ops import NUMPY
 

@@ -3,12 +3,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from by_hand import fleet, increment, known
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import wearbench as wb
+from by_hand import fleet, increment, known
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
 ENDS = ["lower", "median", "upper"]

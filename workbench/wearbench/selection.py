@@ -17,20 +17,24 @@ from wearbench.inference.screening import Trial
 from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.links import Link
+from wearbench.model.ops import Array
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
 # A curve with fewer parameters is the likelier guess, and does less harm when it is the wrong one.
 _PRIOR_WEIGHT = {"linear": 1.5, "power": 1.0, "exponential": 1.0, "s_shaped": 0.7}
-# A weight falls with this power of the loss: a quarter more loss halves it.
-_SHARPNESS = 3.0
-_MOST_MODELS, _LEAST_WEIGHT = 3, 0.12
+# A weight falls with this power of the loss: a fifth more loss halves it.
+_SHARPNESS = 4.0
+# One trial of forecasts can mislead, so this share of the weight goes by the fit to all readings.
+_FIT_SHARE = 1 / 3
+_MOST_MODELS, _LEAST_WEIGHT = 3, 0.08
 # A variant has to be this much better than the plainer model to replace it.
 _MARGIN = 0.95
 # No model is exactly true, so the evidence counts as if it came from this many steps only.
 _EVIDENCE_STEPS = 20
 _LEAST_ESS = 450
-_SCREENING_SHARE = 0.25
+_SCREENING_SHARE, _ABOUT_TRIALS = 0.25, 12
+_UNSUITABLE = (DataError, ModelError, np.linalg.LinAlgError)
 
 
 @dataclass
@@ -41,10 +45,10 @@ class _Search:
 
     def loss(self, model: Model) -> float:
         if model not in self.results:
-            self.watcher.report("Trying models", min(len(self.results) / 12, 1))
+            self.watcher.report("Trying models", min(len(self.results) / _ABOUT_TRIALS, 1))
             try:
                 self.results[model] = self.trial.score(model, self.watcher.checkpoint)
-            except (DataError, ModelError, np.linalg.LinAlgError):
+            except _UNSUITABLE:
                 self.results[model] = (np.inf, np.nan)
         return self.results[model][0]
 
@@ -54,38 +58,39 @@ class _Search:
             model = best if self.loss(best) < _MARGIN * self.loss(model) else model
         return model
 
-    def _backing(self, plain: list[Model]) -> dict[Model, float]:
-        """Each curve's weight before its forecasts count.
-
-        A life at a milder stress lies early on the curve that the tests ran through, and
-        forecasts of late readings do not test that part. So with links the fit to all counts too.
-        """
-        backing = np.array([_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in plain])
-        if plain[0].links:
-            usable = [np.isfinite(self.loss(model)) for model in plain]
-            evidence = np.full(len(plain), -1e3)
-            for i in np.flatnonzero(usable):
-                with suppress(ModelError):
-                    evidence[i] = self.trial.evidence(plain[i], self.watcher.checkpoint)
-            backing *= np.exp(np.maximum(_EVIDENCE_STEPS * (evidence - evidence.max()), -200))
-        return dict(zip(plain, backing.tolist(), strict=True))
+    def support(self, plain: list[Model]) -> Array:
+        """How well each curve fits all the readings, as a factor of at most 1."""
+        evidence = np.full(len(plain), -1e3)
+        for position, model in enumerate(plain):
+            self.watcher.report("Trying models", len(self.results) / _ABOUT_TRIALS)
+            with suppress(*_UNSUITABLE):
+                evidence[position] = self.trial.evidence(model, self.watcher.checkpoint)
+        return np.asarray(np.exp(np.maximum(_EVIDENCE_STEPS * (evidence - evidence.max()), -200)))
 
     def weights(self, candidates: Candidates) -> dict[Model, float]:
         """At most one model for each curve, since the curve is what a life depends on most."""
-        backing = self._backing(candidates.plain)
-        ranked = sorted(
-            candidates.plain, key=lambda one: self.loss(one) * backing[one] ** (-1 / _SHARPNESS)
-        )
-        finalists = [self.improved(model, candidates) for model in ranked[:2]] + ranked[2:]
-        losses = np.array([self.loss(model) for model in finalists])
-        if not np.isfinite(losses.min()):
+        models = list(candidates.plain)
+        if not np.isfinite(min(map(self.loss, models))):
             return {}
+        prior = np.array([_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in models])
+        by_fit = prior * self.support(models)
+        # A life at a milder stress lies early on the curve that the tests ran through, which
+        # forecasts of late readings do not test.
+        backing = by_fit if models[0].links else prior
         sharpness = _SHARPNESS * min(self.trial.hidden / 10, 1) ** 0.5
-        weights = (losses.min() / losses) ** sharpness
-        weights *= [backing[model] for model in ranked]
+
+        def pooled() -> Array:
+            losses = np.array([self.loss(model) for model in models])
+            by_forecast = backing * (losses.min() / losses) ** sharpness
+            shares = (1 - _FIT_SHARE) * by_forecast / by_forecast.sum()
+            return np.asarray(shares + _FIT_SHARE * by_fit / by_fit.sum())
+
+        for position in np.argsort(-pooled(), kind="stable")[:2]:
+            models[position] = self.improved(models[position], candidates)
+        weights = pooled()
         top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
         top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
-        return {finalists[i]: float(weights[i] / weights[top].sum()) for i in top}
+        return {models[i]: float(weights[i] / weights[top].sum()) for i in top}
 
 
 def choose(

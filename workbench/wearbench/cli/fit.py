@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearbench.cli.model_options import add_model_options, conditions_from, model_from
-from wearbench.cli.read import as_flags, pairs, typed, add_reading_options, readings_from
+from wearbench.cli.read import add_reading_options, as_flags, pairs, readings_from, typed
 from wearbench.errors import SettingError, WearbenchError, WearbenchWarning
 
 if TYPE_CHECKING:

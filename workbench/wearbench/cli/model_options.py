@@ -60,7 +60,11 @@ def model_from(arguments: argparse.Namespace, data: "Readings") -> tuple[Any, li
         from wearbench.joint import JointModel
 
         joint = model if isinstance(model, JointModel) else JointModel(model)
-        model = replace(joint, copula=arguments.copula)
+        model = (
+            joint
+            if joint.copula == arguments.copula
+            else replace(joint, copula=arguments.copula, priors={}, name=None)
+        )
     return model, links
 
 

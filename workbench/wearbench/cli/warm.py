@@ -14,7 +14,6 @@ def add_commands(commands: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from wearbench.fitting import fit
     from wearbench.inference import warm_up
     from wearbench.inference.cache import cache_folder, compiled_count
     from wearbench.model import PRESETS, preset
@@ -25,8 +24,9 @@ def _run(arguments: argparse.Namespace) -> None:
     for name in PRESETS:
         model = preset(name)
         if hasattr(model, "margins"):
-            fit(example("heavy_machine_tools"), model, seed=1, draws=20, tune=20)
+            warm_up(model, example("heavy_machine_tools"))
         else:
             warm_up(model, example("oil_debris_lab_to_field") if model.links else plain)
     warm_up(None, plain)
+    warm_up(None, example("heavy_machine_tools"))
     print(f"{compiled_count()} compiled models are ready in {cache_folder()}.")
