@@ -119,8 +119,11 @@ class _Result(Panel):
         if choice is not None:
             self.choice.show(choice.sentence)
             headers = {name: str(name).replace("_", " ").capitalize() for name in choice.table}
-            self.candidates.show(choice.table, headers=headers, formats={"weight": kit.percent})
-        self.described.show(f"{fit.model.label}. {fit.model.describe()}")
+            formats = dict.fromkeys(("weight", "coverage"), kit.percent)
+            self.candidates.show(choice.table, headers=headers, formats=formats)
+        is_average = len(fit.data.indicators) == 1 and len(fit.members) > 1
+        whose = "Of the model with the most weight" if is_average else "Model"
+        self.described.show(f"{whose}: {fit.model.label}. {fit.model.describe()}")
         self.summary = fit.summary(level)
         meanings = {name: p.meaning for name, p in getattr(fit.model, "parameters", {}).items()}
         shown = self.summary.copy()
