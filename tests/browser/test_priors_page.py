@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from browser.driving import choose, click, fill, screenshot, table_rows, text, wait_for_plots
+from browser.driving import choose, click, fill, table_rows, text, wait_for_plots
 
 PANEL = """
 import wearbench as wb
@@ -31,16 +31,15 @@ def new_unit_life(page):
 def test_a_changed_statement_moves_the_fan_and_then_the_life(show):
     page = show(PANEL)
     expect(text(page, "Nothing is stated yet")).to_be_visible()
-    wait_for_plots(page)
-    screenshot(page, "/tmp/pr/0.png")
     typed = {"At time": 100, "Wear from": 80, "Wear to": 160, "Shape from": 0.9, "Shape to": 1.1}
     for label, value in typed.items():
         fill(page, label, value)
     expect(text(page, "Shape of the curve")).to_be_visible()
     fan, life = pace_in_the_fan(page), new_unit_life(page)
     click(page, "Edit one prior by hand")
-    wait_for_plots(page)
-    screenshot(page, "/tmp/pr/1.png")
+    expect(
+        page.get_by_role("img", name="Density of this prior").locator("canvas").first
+    ).to_be_visible()
 
     fill(page, "Wear to", 400)
     fill(page, "Wear from", 300)
@@ -53,4 +52,3 @@ def test_a_changed_statement_moves_the_fan_and_then_the_life(show):
     expect(text(page, "do not keep what you said")).to_be_visible()
     fill(page, "Wear to", 200)
     expect(page.get_by_role("alert")).to_contain_text("runs from 300 to 200")
-    screenshot(page, "/tmp/pr/2.png")

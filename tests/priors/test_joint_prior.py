@@ -159,4 +159,12 @@ def test_a_firm_wrong_prior_pulls_the_fit_and_is_reported(positioning, weak_fit)
     assert check.table.loc["life of a new unit", "without"] == pytest.approx(weak_life, rel=0.05)
 
     agreeing = wb.elicit(POWER, wear_at={100: (120, 160)}, shape=(0.9, 1.1), seed=1)
-    assert "agree" in wb.prior_sensitivity(wb.fit(positioning, agreeing, seed=1)).sentence
+    assert "no conflict" in wb.prior_sensitivity(wb.fit(positioning, agreeing, seed=1)).sentence
+
+
+def test_a_wrong_prior_is_noticed_from_two_readings_a_unit(positioning):
+    few = positioning.subset(positioning.table.groupby("unit").cumcount() < 2)
+    model = wb.elicit(POWER, wear_at={100: (400, 440)}, shape=(0.85, 1.15), spread=(0.2, 0.4))
+    check = wb.prior_sensitivity(wb.fit(few, model, seed=1))
+    assert {"conflict", "tension"} & set(check.table["diagnosis"])
+    assert check.verdict != "pass"

@@ -36,8 +36,8 @@ from wearbench.prediction.predictor import Predictor, Subject
 from wearbench.progress import Progress, Signal, Watcher
 
 _DRAWS, _MOST_UNITS = 1000, 8
-# Kallioinen et al.'s bound on the sensitivity; a normal score that one in a hundred exceeds.
-_SENSITIVE, _CONFLICT, _NOTABLE_CHANGE = 0.05, 2.58, 0.1
+# Kallioinen et al.'s bound on the sensitivity; scores that 1 in 20 and 1 in 100 exceed.
+_SENSITIVE, _TENSION, _CONFLICT, _NOTABLE_CHANGE = 0.05, 1.96, 2.58, 0.1
 _MEDIANS = ["estimate", "weaker", "stronger", "without"]
 _COLUMNS = [*_MEDIANS, "prior", "likelihood", "conflict", "diagnosis"]
 
@@ -155,6 +155,10 @@ def _described(draws: Draws, values: Mapping[str, Array], model: Model) -> dict[
         s.subject: population.stated(s, horizon) * (draws.data.direction if s.kind == "wear" else 1)
         for s in statements
     }
+    if set(model.varying) - {"volatility"}:
+        # A few units say more about this than about the mean, which a wide spread can explain away.
+        typical = population.moments(horizon)[0][:, population.typical]
+        found[f"typical unit's wear at time {horizon:g}"] = draws.data.direction * typical
     return found | {name: values[name][:, 0] for name in model.parameters}
 
 
@@ -176,8 +180,8 @@ def _quantities(
         if pull > _SENSITIVE:
             diagnosis = "prior and readings" if push > _SENSITIVE else "set by the prior"
         # Far out in a flat or a weak prior, and with no pull from it, is no conflict.
-        if abs(conflict) > _CONFLICT and (weak is not None or pull > _SENSITIVE):
-            diagnosis = "conflict"
+        if abs(conflict) > _TENSION and (weak is not None or pull > _SENSITIVE):
+            diagnosis = "conflict" if abs(conflict) > _CONFLICT else "tension"
         medians = [float(np.median(found)), *(_median(found, each) for each in weights)]
         medians.append(float(np.median(alone.get(name, np.nan))))
         rows[name] = dict(zip(_COLUMNS, [*medians, pull, push, conflict, diagnosis], strict=True))
@@ -219,7 +223,10 @@ def _median_life(life: Lifetime, weights: Array | None) -> float:
 def _verdict(table: pd.DataFrame) -> tuple[Verdict, list[str]]:
     conflicts = table[table["diagnosis"] == "conflict"]
     verdict: Verdict = "fail" if len(conflicts) else "pass"
-    sentences = ["The priors and the readings agree."]
+    sentences = ["The readings show no conflict with the priors."]
+    if len(tense := table.index[table["diagnosis"] == "tension"]) and not len(conflicts):
+        verdict = "warn"
+        sentences = [f"The readings are at the edge of what the priors allow for the {tense[0]}."]
     if len(conflicts):
         side = "higher" if conflicts["conflict"].iloc[0] > 0 else "lower"
         others = f" (and for {', '.join(conflicts.index[1:])})" if len(conflicts) > 1 else ""
