@@ -31,7 +31,10 @@ class PriorCheckPanel(Panel):
         self.lives = kit.Table(label="Lives and the priors")
         self.table = kit.Table(label="Priors against readings")
         self._lives = kit.stack(
-            self.lives, kit.Text("Each life with the priors weighted, or replaced, so.", "hint")
+            self.lives,
+            kit.Text(
+                "The median life if the priors counted half, double or hardly at all.", "hint"
+            ),
         )
         about = kit.Text("Off by: how far the readings alone lie from the prior.", "hint")
         self._results = kit.columns(self._lives, kit.stack(self.table, about), widths=[6, 5])
