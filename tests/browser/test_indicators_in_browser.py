@@ -10,7 +10,10 @@ def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     page = show("from wearbench_widgets import Workbench\nWorkbench()")
     choose(page, "Or try an example", "Heavy")
     expect(text(page, "Threshold: Output power")).to_be_visible()
+    go_to(page, "Model")
     choose(page, "Model", "two_indicators")
+    expect(text(page, "Indicator 2: Wear speeds up")).to_be_visible()
+    go_to(page, "Data")
     click(page, "Run analysis")
     expect(page.get_by_role("table", name="Remaining life", exact=True)).to_be_visible(
         timeout=240_000

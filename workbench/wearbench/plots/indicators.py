@@ -9,7 +9,7 @@ from scipy import special
 
 from wearbench.plots import theme
 from wearbench.plots.palette import ACCENT, MUTED, PALETTE, PAPER, unit_colours
-from wearbench.plots.readings import draw_paths, threshold_of, time_label, unit_name
+from wearbench.plots.readings import draw_paths, time_label, unit_name
 from wearbench.plots.theme import Figure, bk
 from wearbench.readings import Readings
 
@@ -22,7 +22,6 @@ def imputed_paths(
     data: Readings,
     imputed: pd.DataFrame,
     *,
-    threshold: Mapping[str, float] | None = None,
     height: int = 360,
 ) -> Figure:
     """The readings, and from `fit.impute` each missed one as a hollow point in its band."""
@@ -40,14 +39,12 @@ def imputed_paths(
             theme.add_legend(
                 plot, [*([] if plots else entries), *marks], location=_corner(data, name)
             )
-            if (limit := threshold_of(threshold, name)) is not None:
-                theme.add_threshold(plot, limit)
             plots.append(plot)
     return theme.grid(plots, columns=2)
 
 
 def _corner(data: Readings, indicator: str) -> str:
-    return "bottom_right" if data.directions[indicator] > 0 else "top_right"
+    return "top_left" if data.directions[indicator] > 0 else "bottom_left"
 
 
 def _draw_gaps(

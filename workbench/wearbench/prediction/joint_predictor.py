@@ -140,7 +140,7 @@ class JointPredictor:
         read, notes = history.inspections.level[k, own], [*outlook.notes, *history.notes(path)]
         if np.isnan(read[-1]):
             label = self.data.value_labels[name]
-            notes.append(f"{label} was missed at the last inspection, and is imputed.")
+            notes.append(f"{label} is imputed where it was missed at the last inspection.")
         noisy = history.margins[k].model.noise
         peak = -np.inf if noisy else float(np.nanmax(read, initial=-np.inf))
         return replace(outlook, level=state[k], peak=peak, notes=tuple(notes))
