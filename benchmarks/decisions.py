@@ -1,7 +1,7 @@
 """Replacement rules in brute-force fleets: python benchmarks/decisions.py [units]
 
 Fleets are simulated with NumPy alone and read until a quarter of a typical life. wearbench fits
-the readings and advises. Each rule is then priced on the same 300 true futures of every unit, as
+the readings and advises. Each rule is then priced on the same 200 true futures of every unit, as
 all that the fleet pays over all the time that it serves, relative to the best fixed age.
 """
 
@@ -48,8 +48,8 @@ def compare(fleet, count, seed):
     rates = fleet.rates(count, rng)
     table = fleet.readings(rates, TIMES, rng)
     model = wb.Model("gamma", "linear" if fleet.exponent == 1 else "power")
-    fit = wb.fit(wb.read(table), model, seed=seed, target_ess=300).thinned(300)
-    lives, units = futures(fleet, rates, table, 300, rng), table["unit"].unique()
+    fit = wb.fit(wb.read(table), model, seed=seed, target_ess=200).thinned(200)
+    lives, units = futures(fleet, rates, table, 200, rng), table["unit"].unique()
     waits = wb.next_inspection(fit, THRESHOLD, 0.05).set_index("unit")["inspect_in"][units]
     for unplanned in (3, 20):
         costs = {"planned": 1, "unplanned": unplanned}
@@ -69,8 +69,7 @@ def compare(fleet, count, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wb.WearbenchWarning)
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    rows = [
-        {"fleet": name, **row} for name, fleet in FLEETS.items() for row in compare(fleet, count, 1)
-    ]
-    print(pd.DataFrame(rows).round(3).to_string(index=False))
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
+    for name, fleet in FLEETS.items():
+        table = pd.DataFrame(compare(fleet, count, seed=1))
+        print(name, table.round(3).to_string(index=False), sep="\n", flush=True)

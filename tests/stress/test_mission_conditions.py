@@ -136,7 +136,11 @@ def test_a_mission_that_cannot_be_used_is_named(oil, mission, message):
     [
         (LOG.replace("B,0,6,idle", "B,0,6,idel"), TYPES, "Row 4 .* unknown mission type 'idel'"),
         (LOG.replace("A,4,", "A,3,"), TYPES, r"row 2 \(0 to 4\) and row 3 .* overlap"),
-        (LOG, TYPES.replace("heavy,3", "heavy,"), "'load' is missing in row 3 of the mission log"),
+        (
+            LOG,
+            "job,load,crew\nidle,1,2\nheavy,,2\n",
+            "'load' is missing in row 3 of the mission log",
+        ),
     ],
 )
 def test_a_fault_in_the_log_names_its_row(log, types, message):

@@ -1,5 +1,7 @@
 """The mission planner, without a browser."""
 
+import warnings
+
 import pytest
 
 import wearbench as wb
@@ -58,6 +60,16 @@ def test_it_starts_from_given_plans_for_a_new_unit(oil):
     expected = oil.thinned(200).life(510, failed=0.5, conditions={"mission": 5, "stress": 53})
     assert panel.outcomes["B"].life["median"] == pytest.approx(expected["time"][0], rel=0.01)
     assert panel.answer.text.startswith("The median life of a new unit is")
+
+
+def test_an_untested_condition_is_a_note_on_the_page_and_no_warning(planner):
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", module=r"wearbench_widgets\.")
+        for row in planner.forms["A"].rows:
+            row["environment"].value = "70"
+    assert any("outside the tested range" in line for line in planner.notes.lines)
+    assert not [one for one in raised if one.category is wb.WearbenchWarning]
 
 
 def test_the_workbench_offers_it_only_with_links(oil):

@@ -1,5 +1,6 @@
 """Life under conditions: acceleration factors, mission types, and the risk of the next missions."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from wearbench.analysis import Fit, Threshold, Units
 from wearbench.arguments import interval_levels
 from wearbench.decisions.survey import last_rows, one_threshold, require_fit, units_in_service
 from wearbench.decisions.tables import one_number, shared_notes
-from wearbench.errors import DataError, ModelError, SettingError
+from wearbench.errors import DataError, ModelError, SettingError, WearbenchWarning
 from wearbench.model.links import Link
 from wearbench.prediction.acceleration import factors_by_draw
 from wearbench.prediction.link_misfit import unexplained_stress
@@ -143,7 +144,8 @@ def mission_risk(
         risks[unit] = float(np.clip(life.cdf(np.array([length]))[0], 0, 1))
         notes += shared_notes(life)
     ends = last_rows(fit.data, source)["time"][chosen] + length
-    wear = fit.forecast(ends.reset_index(), level, conditions=mission, source=source)
+    with _quietly():
+        wear = fit.forecast(ends.reset_index(), level, conditions=mission, source=source)
     notes += [note for note in wear.attrs["notes"] if not note.endswith("as at present.")]
     table = wear.drop(columns="mean")
     table.insert(1, "risk", table["unit"].map(risks))
@@ -151,8 +153,7 @@ def mission_risk(
     table.insert(1, "duration", length)
     table.attrs["notes"] = []
     table = table.sort_values("risk", ascending=False, kind="stable", ignore_index=True)
-    # The forecast has already warned of whatever calls for it.
-    return with_notes(table, notes)
+    return fit._vetted(with_notes(table, notes))
 
 
 def mission_reliability(
@@ -171,13 +172,13 @@ def mission_reliability(
     types = mission_types(fit.data)
     column, tables, notes = types.columns[0], [], []
     for kind in types[column]:
-        table = fit.reliability(
-            threshold, times, level, conditions={**(conditions or {}), column: kind}
-        )
+        with _quietly():
+            own = {**(conditions or {}), column: kind}
+            table = fit.reliability(threshold, times, level, conditions=own)
         notes += table.attrs["notes"]
         table.insert(0, "mission", kind)
         tables.append(table)
-    return with_notes(pd.concat(tables, ignore_index=True), notes)
+    return fit._vetted(with_notes(pd.concat(tables, ignore_index=True), notes))
 
 
 def links_of(fit: Any) -> tuple[Link, ...]:
@@ -201,6 +202,11 @@ def present_conditions(
             covariates = list(dict.fromkeys(link.covariate for link in draws.model.links))
             present |= latest_conditions(layout, paths[-1], covariates)
     return present | dict(schedule.drop(columns="duration").iloc[0])
+
+
+def _quietly() -> "warnings.catch_warnings[None]":
+    """For inner predictions, whose notes are raised once, at the user's own call."""
+    return warnings.catch_warnings(action="ignore", category=WearbenchWarning)
 
 
 def _required_links(fit: Any) -> tuple[Link, ...]:

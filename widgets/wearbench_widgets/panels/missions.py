@@ -25,6 +25,7 @@ _LETTERS = ("A", "B")
 _DRAWS_IN_SERVICE, _DRAWS_NEW = 1000, 200
 _MOST_UNITS_COMPARED = 30
 _POINTS = 36
+_FAR = "This reaches far beyond the readings, and so rests on the curve's shape."
 
 
 @dataclass(frozen=True)
@@ -206,8 +207,10 @@ class MissionPlanner(PredictionPanel):
             forecast = fit.forecast(now + ahead, level, units=unit, conditions=plan)
             curve = fit.life_distribution(threshold, ahead, units=unit, conditions=plan)
         others = self._serving[:_MOST_UNITS_COMPARED]
-        fleet = stress.mission_risk(self._thin[False], threshold, plan, level, units=others)
-        notes = notes_of(forecast, lives)
+        fleet = stress.mission_risk(
+            self._thin[False], threshold, form.missions, level, units=others
+        )
+        notes = [_FAR if "as far as the readings" in n else n for n in notes_of(forecast, lives)]
         return Outcome(ends[-1], list(now + ends), forecast, curve, life, fleet, notes)
 
     def _compare(self) -> None:

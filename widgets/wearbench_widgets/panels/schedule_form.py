@@ -95,9 +95,9 @@ class ScheduleForm(ipywidgets.Box):
             label = f"{column.name[:1].upper()}{column.name[1:]} {tag}"
             if column.choices:
                 blank = [(column.hint, "")] if column.hint else []
-                row[column.name] = kit.dropdown(label, [*blank, *column.choices], width=110)
+                row[column.name] = kit.dropdown(label, [*blank, *column.choices], width=104)
             else:
-                row[column.name] = kit.NumberField(label, hint=column.hint, width=110)
+                row[column.name] = kit.NumberField(label, hint=column.hint, width=104)
         remove = kit.button("Remove")
         remove.tooltip = f"Remove mission {tag}"
         self._panel.on(list(row.values()), self._changed)

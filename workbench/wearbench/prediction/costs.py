@@ -2,9 +2,9 @@
 
 A new unit's best fixed age minimises cost over time in service (renewal-reward), at a rate g.
 
-For a unit in service that ratio is the wrong thing to minimise. A fleet pays the sum of its costs
-over the sum of its lives, not the mean of the units' ratios; and time that this unit does not
-serve is served by its successors, at g. So the rule is to minimise
+For a unit in service that ratio carries no guarantee: a fleet pays the sum of its costs over the
+sum of its lives, not the mean of the units' ratios. Time that this unit does not serve is served by
+its successors, at g. So the rule is to minimise
 
     planned + (unplanned - planned) × P(failed by t) + g × E[life left unused at t],
 
@@ -108,7 +108,7 @@ def _curve(
     failed = life.cdf(times)
     rough = priced(times, failed)
     around = np.clip([rough.best - 1, rough.best + 1], 0, len(rough.times) - 1)
-    closer = np.linspace(*rough.times[around], 18)[1:-1]
+    closer = np.linspace(rough.times[around[0]], rough.times[around[1]], 18)[1:-1]
     times, kept = np.unique(np.r_[times, closer], return_index=True)
     return priced(times, np.r_[failed, life.cdf(closer)][kept])
 

@@ -29,7 +29,7 @@ def type_column(data: Readings) -> str | None:
 def types_of(data: Readings, column: str) -> pd.DataFrame:
     """By type, as text: missions, their mean duration, and each covariate that goes with it."""
     table = _table_with(data, column)
-    if table is data.missions:
+    if table is not data.table:
         lengths = table["end"] - table["start"]
     else:
         lengths = table["time"] - table["time"].groupby(path_numbers(table)).shift(fill_value=0.0)

@@ -160,6 +160,7 @@ def _with_types(log: pd.DataFrame, types: Any) -> pd.DataFrame:
         raise DataError(
             f"Row {log.index[at]} of the mission log has the unknown mission type "
             f"{quoted(asked[at])}. Use {names(known, last='or')}, or add it to the types."
+            + "".join(f" In the types: {note}" for note in job.notes)
         )
     log = log.copy()
     for column in columns:

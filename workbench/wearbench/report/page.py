@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from bokeh.core.types import ID
 from bokeh.embed import json_item
 from bokeh.util.paths import static_path
 from markupsafe import Markup
@@ -43,7 +44,7 @@ def render(
             # Vectors print sharply, and a toolbar is of no use on paper.
             plot.update(output_backend="svg", toolbar_location=None)
             plot.toolbar.active_drag = None
-        figures.append(json_item(figure, f"figure-{len(figures)}"))
+        figures.append(json_item(figure, ID(f"figure-{len(figures)}")))
         return f"figure-{len(figures) - 1}"
 
     environment = jinja2.Environment(

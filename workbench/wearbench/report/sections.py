@@ -215,7 +215,8 @@ class Sections:
         return [*blocks, Block("table", table, f"The posterior, with {self._interval}s.")]
 
     def _priors(self) -> list[Block]:
-        rows, origins = [], []
+        rows = []
+        origins: list[str] = []
         for indicator, draws in self._leading_members().items():
             model, stated = draws.model, draws.request.priors
             origins += model.joint_prior.notes if model.joint_prior else ()
