@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 import wearbench as wb
-from wearbench.joint.simulation import simulate_joint
 
 # Rates and lambda as in section IV of Peng et al. (2016).
 TRUTH = {"y1.rate": 3.0, "y2.rate": 1.0, "dispersion": 1 / 0.35}
@@ -24,7 +23,7 @@ MODEL = wb.JointModel(wb.Model(random=None), "gaussian")
 
 def one_study(alpha: float, seed: int) -> pd.DataFrame:
     """Five units, each of which misses y1 twice in the middle and at its last inspection."""
-    whole = simulate_joint(MODEL, TRUTH | {"alpha": alpha}, times=TIMES, units=5, seed=seed)
+    whole = wb.simulate(MODEL, TRUTH | {"alpha": alpha}, times=TIMES, units=5, seed=seed)
     table = whole.table.copy()
     table.loc[table["time"].isin(TIMES[[4, 5, -1]]), "y1"] = np.nan
     fit = wb.fit(whole.with_table(table), MODEL, seed=seed, draws=250, chains=2, tune=150)
