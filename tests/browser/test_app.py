@@ -21,6 +21,7 @@ from browser.driving import (
     text,
     upload,
     wait_for_plots,
+    write_notebook,
 )
 
 # The medians under constant_rate with a threshold of 450, from an independent sampler.
@@ -189,3 +190,8 @@ def test_the_panels_work_in_jupyterlab_and_follow_its_theme(serve, visit, tmp_pa
     page.reload()
     expect(answer(page)).to_contain_text("reached the threshold")
     wait_for_plots(page)
+
+    # Voila inside a Jupyter server, as on Binder, has other defaults than on its own.
+    write_notebook(tmp_path / "copies" / "maths.ipynb", "# Maths $t^q$", "1")
+    page = visit(f"{server.url}voila/render/maths.ipynb?token=secret")
+    expect(page.locator("mjx-container")).to_be_visible()
