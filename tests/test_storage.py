@@ -1,6 +1,5 @@
 import io
 import pickle
-from pathlib import Path
 
 import h5netcdf
 import numpy as np
@@ -75,6 +74,3 @@ def test_other_files_are_named_for_what_they_are(fit, tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(wb.StorageError, match=r"version 99.*Upgrade"):
         wb.load(newer.getvalue())
-
-
-FIXTURES = Path(__file__).parent / "fixtures"

@@ -69,3 +69,16 @@ def test_public_data_goes_from_file_to_life_with_no_options(public_data, name):
         assert list(life["unit"]) == list(fit.data.units)
         if name == "gaas_laser":
             assert (life["status"] == "past threshold").sum() == 3
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+@pytest.mark.parametrize(
+    ("name", "celsius"), [("resistor", 50), ("stress_relaxation", 40), ("device_b", 80)]
+)
+def test_unit_effects_do_not_take_over_a_links_work(public_data, name, celsius):
+    data, links = wb.read(public_data / f"{name}.csv"), [wb.Link("celsius", "arrhenius")]
+    fit = wb.fit(data, links=links, seed=1)
+    for _, member in fit.members:
+        assert member.summary().loc["activation_energy", "lower"] > 0.3
+    lives = fit.life(THRESHOLDS[name], failed=0.5, conditions={"celsius": celsius})
+    assert 20 * data.table["time"].max() < lives["time"][0] < np.inf

@@ -65,6 +65,7 @@ class Panel(ipywidgets.Box):
         self._code_box = kit.CodeBox()
         self._body = kit.stack()
         self._active, self._built, self._muted = True, False, 0
+        self._resting: list[Any] = []
         self._drawn_from: dict[str, Any] | None = None
         self._toolbar = kit.row()
         if "threshold" in self.needs:
@@ -153,10 +154,15 @@ class Panel(ipywidgets.Box):
 
     @active.setter
     def active(self, active: bool) -> None:
+        if active == self._active:
+            return
         self._active = active
-        self._follow()
-        for nested in _nested_pages(self._body):
+        # Only what was resting because of this panel wakes with it.
+        if not active:
+            self._resting = [page for page in _nested_pages(self._body) if page.active]
+        for nested in self._resting:
             nested.active = active
+        self._follow()
 
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "_body"):

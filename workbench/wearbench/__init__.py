@@ -17,7 +17,50 @@ from wearbench.errors import (
 )
 
 if TYPE_CHECKING:
-    from wearbench.readings import Readings, example, examples, read
+    from wearbench.analysis import Fit
+    from wearbench.assessment import backtest, check, compare, fit_mle
+    from wearbench.checks.result import Check
+    from wearbench.decisions import (
+        expected_failures,
+        fleet,
+        next_inspection,
+        replacement,
+        replacement_costs,
+    )
+    from wearbench.elicitation import (
+        elicit,
+        load_priors,
+        pool,
+        prior_from_fit,
+        prior_life,
+        prior_marginals,
+        prior_mean_curve,
+        save_priors,
+    )
+    from wearbench.fitting import fit
+    from wearbench.joint import JointModel
+    from wearbench.loading import load
+    from wearbench.model import Curve, Link, Model, preset
+    from wearbench.model.priors import Fixed, Gamma, HalfNormal, LogNormal, Normal, Prior, Uniform
+    from wearbench.monitoring import (
+        prior_sensitivity,
+        prognostic_metrics,
+        replay,
+        simulation_study,
+        surprises,
+    )
+    from wearbench.parallel import fit_groups, fit_many
+    from wearbench.progress import Progress
+    from wearbench.readings import Readings, combine, example, examples, read
+    from wearbench.report import report_html, write_report
+    from wearbench.simulation import simulate
+    from wearbench.stress import (
+        acceleration_factors,
+        mission_reliability,
+        mission_risk,
+        mission_types,
+        repeating,
+    )
 
 __version__ = "0.1.0"
 
@@ -26,7 +69,8 @@ _HOMES = {
     "model": ("Curve", "Link", "Model", "preset"),
     "model.priors": ("Fixed", "Gamma", "HalfNormal", "LogNormal", "Normal", "Prior", "Uniform"),
     "analysis": ("Fit",),
-    "fitting": ("fit", "load"),
+    "fitting": ("fit",),
+    "loading": ("load",),
     "progress": ("Progress",),
     "checks.result": ("Check",),
     "simulation": ("simulate",),
@@ -53,8 +97,8 @@ _HOMES = {
         "acceleration_factors",
         "mission_reliability",
         "mission_risk",
-        "repeating",
         "mission_types",
+        "repeating",
     ),
     "decisions": (
         "expected_failures",
@@ -69,17 +113,67 @@ _HOMES = {
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 __all__ = [
+    "Check",
+    "Curve",
     "DataError",
+    "Fit",
     "FitCancelled",
+    "Fixed",
+    "Gamma",
+    "HalfNormal",
+    "JointModel",
+    "Link",
+    "LogNormal",
+    "Model",
     "ModelError",
+    "Normal",
+    "Prior",
+    "Progress",
     "Readings",
     "SettingError",
     "StorageError",
+    "Uniform",
     "WearbenchError",
     "WearbenchWarning",
+    "acceleration_factors",
+    "backtest",
+    "check",
+    "combine",
+    "compare",
+    "elicit",
     "example",
     "examples",
+    "expected_failures",
+    "fit",
+    "fit_groups",
+    "fit_many",
+    "fit_mle",
+    "fleet",
+    "load",
+    "load_priors",
+    "mission_reliability",
+    "mission_risk",
+    "mission_types",
+    "next_inspection",
+    "pool",
+    "preset",
+    "prior_from_fit",
+    "prior_life",
+    "prior_marginals",
+    "prior_mean_curve",
+    "prior_sensitivity",
+    "prognostic_metrics",
     "read",
+    "repeating",
+    "replacement",
+    "replacement_costs",
+    "replay",
+    "report_html",
+    "save_priors",
+    "simulate",
+    "simulation_study",
+    "surprises",
+    "write_report",
 ]
 
 

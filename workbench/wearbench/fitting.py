@@ -1,11 +1,9 @@
-"""`fit` and `load`: the two ways to get a `Fit`."""
+"""`fit`: from readings to a `Fit`."""
 
-import os
 import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wearbench import storage
 from wearbench.analysis import Fit
 from wearbench.errors import ModelError
 from wearbench.inference.sampling import Settings, sample
@@ -60,17 +58,3 @@ def fit(
     if not isinstance(model, Model):
         raise ModelError(f"{model!r} is not a model. Give wb.Model(...) or wb.preset('name').")
     return Fit((sample(model, readings, settings, watcher, preview),), (1.0,), settings.seed)
-
-
-def load(source: str | os.PathLike[str] | bytes) -> Fit:
-    """Open what `Fit.save` or `Fit.to_bytes` wrote."""
-    stored = storage.from_file(source)
-    if stored.about["kind"] == "joint":
-        from wearbench.joint import JointFit
-
-        return JointFit._restored(stored)
-    if stored.about["kind"] == "maximum_likelihood":
-        from wearbench.assessment import LikelihoodFit
-
-        return LikelihoodFit._restored(stored)
-    return Fit._restored(stored)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wearbench.checks.convergence import convergence
-from wearbench.checks.result import Check
+from wearbench.checks.result import Check, Verdict
 from wearbench.errors import DataError, ModelError
 from wearbench.inference.candidates import Candidates, variants
 from wearbench.inference.sampling import Settings, one_blas_thread, pose, sample
@@ -18,6 +18,7 @@ from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.links import Link
 from wearbench.model.ops import Array
+from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
@@ -59,12 +60,16 @@ class _Search:
         return model
 
     def support(self, plain: list[Model]) -> Array:
-        """How well each curve fits all the readings, as a factor of at most 1."""
+        """How well each curve fits all the readings, as a factor of at most 1.
+
+        A curve that fits only because its unit effects do the link's work comes after all others.
+        """
         evidence = np.full(len(plain), -1e3)
         for position, model in enumerate(plain):
             self.watcher.report("Trying models", len(self.results) / _ABOUT_TRIALS)
             with suppress(*_UNSUITABLE):
-                evidence[position] = self.trial.evidence(model, self.watcher.checkpoint)
+                found, rough = self.trial.on_all(model, self.watcher.checkpoint)
+                evidence[position] = found - 100 * bool(unexplained_stress(rough))
         return np.asarray(np.exp(np.maximum(_EVIDENCE_STEPS * (evidence - evidence.max()), -200)))
 
     def weights(self, candidates: Candidates) -> dict[Model, float]:
@@ -123,7 +128,10 @@ def choose(
     sound = [model for model in weights if convergence([fitted[model]]).verdict != "fail"]
     kept = sound or list(weights)
     final = {model: weights[model] / sum(weights[one] for one in kept) for model in kept}
-    reasons = _reasons(search, candidates, final, [m for m in weights if m not in kept])
+    doubts = dict.fromkeys(note for model in kept for note in unexplained_stress(fitted[model]))
+    reasons = _reasons(
+        search, candidates, final, [m for m in weights if m not in kept], list(doubts)
+    )
     return tuple(fitted[model] for model in final), tuple(final.values()), reasons
 
 
@@ -140,7 +148,11 @@ def _in_words(model: Model) -> str:
 
 
 def _reasons(
-    search: _Search, candidates: Candidates, weights: dict[Model, float], dropped: list[Model]
+    search: _Search,
+    candidates: Candidates,
+    weights: dict[Model, float],
+    dropped: list[Model],
+    doubts: list[str],
 ) -> Check:
     results = search.results | {m: (np.nan, np.nan) for m in weights if m not in search.results}
     table = pd.DataFrame(
@@ -173,4 +185,5 @@ def _reasons(
             " Even the best models' 90% intervals held fewer than 60% of those readings, so the "
             "wear may change in ways that they miss: treat long forecasts with care."
         )
-    return Check("Model choice", "warn" if poor or not tested else "pass", sentence, table)
+    verdict: Verdict = "warn" if poor or doubts or not tested else "pass"
+    return Check("Model choice", verdict, " ".join([sentence, *doubts]), table)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearbench.analysis import Fit, Threshold, Units
 from wearbench.arguments import interval_levels
+from wearbench.decisions.conditions import links_of
 from wearbench.decisions.survey import last_rows, one_threshold, require_fit, units_in_service
 from wearbench.decisions.tables import one_number, shared_notes
 from wearbench.errors import DataError, ModelError, SettingError, WearbenchWarning
@@ -16,7 +17,6 @@ from wearbench.model.links import Link
 from wearbench.prediction.acceleration import factors_by_draw
 from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.prediction.notes import with_notes
-from wearbench.prediction.plan import latest_conditions
 from wearbench.prediction.predictor import Subject
 from wearbench.prediction.schedule import (
     Repeating,
@@ -179,29 +179,6 @@ def mission_reliability(
         table.insert(0, "mission", kind)
         tables.append(table)
     return fit._vetted(with_notes(pd.concat(tables, ignore_index=True), notes))
-
-
-def links_of(fit: Any) -> tuple[Link, ...]:
-    """The fit's links with their references and levels; of several indicators, all of theirs."""
-    return tuple(dict.fromkeys(link for draws in fit._members for link in draws.model.links))
-
-
-def present_conditions(
-    fit: Any, unit: str, given: Mapping[str, Any], source: str | None = None
-) -> dict[str, Any]:
-    """By linked covariate: the value that is `given`, or else the one that the unit last had."""
-    links = links_of(fit)
-    if not links:
-        return dict(given)
-    schedule, _ = as_schedule(given, links, fit.data)
-    present: dict[str, Any] = {}
-    for draws in fit._members:
-        layout = draws.layout
-        paths = [p for (u, own), p in layout.paths.items() if u == unit and source in (None, own)]
-        if paths and draws.model.links:
-            covariates = list(dict.fromkeys(link.covariate for link in draws.model.links))
-            present |= latest_conditions(layout, paths[-1], covariates)
-    return present | dict(schedule.drop(columns="duration").iloc[0])
 
 
 def _quietly() -> "warnings.catch_warnings[None]":

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wearbench import stress, wording
+from wearbench.decisions.conditions import links_of
 from wearbench.decisions.survey import last_rows, units_in_service
 from wearbench.decisions.words import chance, unit_words
 from wearbench.errors import ModelError, SettingError, WearbenchError
@@ -69,7 +70,7 @@ class MissionPlanner(PredictionPanel):
     @classmethod
     def applies(cls, study: Study) -> bool:
         if study.fit is not None:
-            return bool(stress.links_of(study.fit))
+            return bool(links_of(study.fit))
         return bool(study.links or getattr(study.model, "links", ()))
 
     def build(self) -> Sequence[Any]:
@@ -107,7 +108,7 @@ class MissionPlanner(PredictionPanel):
     def refresh(self) -> None:
         fit = self.study.fit
         self.outcomes = {}
-        if not stress.links_of(fit):
+        if not links_of(fit):
             raise ModelError(
                 "This model has no stress link, so missions cannot change its forecasts. Link a "
                 "column to the wear in the Model step, or with links=[wb.Link(...)]."
@@ -145,7 +146,7 @@ class MissionPlanner(PredictionPanel):
         kit.set_options(self.unit, [*self._serving[:1000], ("A new unit", None)], chosen)
         columns, plans = _first_plans(fit)
         for place, plan in enumerate(self._given if self._fit is None else ()):
-            as_schedule(plan, stress.links_of(fit), fit.data, timed=True)
+            as_schedule(plan, links_of(fit), fit.data, timed=True)
             rows = plan.missions if isinstance(plan, Repeating) else plan
             rows = pd.DataFrame([rows] if isinstance(rows, Mapping) else rows)
             plans[place] = [dict(row.dropna()) for _, row in rows.iterrows()]
@@ -186,7 +187,7 @@ class MissionPlanner(PredictionPanel):
         unit, threshold, level = self.unit.value, self.study.threshold, self.study.level
         fit = self._thin[unit is None]
         plan = stress.repeating(form.missions) if form.repeat.value else form.missions
-        schedule, _ = as_schedule(plan, stress.links_of(fit), fit.data, timed=True)
+        schedule, _ = as_schedule(plan, links_of(fit), fit.data, timed=True)
         ends = schedule["duration"].cumsum().to_numpy()
         if unit is None:
             lives = fit.life(threshold, level, failed=0.5, conditions=plan)
@@ -264,7 +265,7 @@ class MissionPlanner(PredictionPanel):
 
 def _first_plans(fit: Any) -> tuple[list[Column], list[list[dict[str, Any]]]]:
     """The form's columns, and a mild and a harsh plan to start from."""
-    data, links = fit.data, {link.covariate: link for link in stress.links_of(fit)}
+    data, links = fit.data, {link.covariate: link for link in links_of(fit)}
     length = float(f"{last_rows(data, None)['time'].median() / 8 or 1:.1g}")
     columns, settled = [], set()
     mild: dict[str, Any] = {}

@@ -90,7 +90,7 @@ class NewUnitPanel(PredictionPanel):
         return "\n".join([study.python(), *calls])
 
     def _read_conditions(self) -> dict[str, Any]:
-        from wearbench.stress import links_of
+        from wearbench.decisions.conditions import links_of
 
         links = links_of(self.study.fit)
         if links != self._links:

@@ -10,7 +10,7 @@ from wearbench.cli import fit, read, serve, warm
 from wearbench.errors import WearbenchError
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wearbench", description="From wear readings to remaining life."
     )
@@ -18,7 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (serve, read, fit, warm):
         module.add_commands(commands)
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
     try:
         arguments.run(arguments)
     except WearbenchError as error:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wearbench.decisions.conditions import present_conditions
 from wearbench.errors import SettingError
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.notes import with_notes
@@ -105,7 +106,9 @@ class Survey:
         """The life of a new unit in this one's place, and so under this one's conditions."""
         conditions = self.conditions
         if conditions is None or isinstance(conditions, Mapping):
-            conditions = self._present_conditions(unit, dict(conditions or {})) or None
+            conditions = (
+                present_conditions(self.fit, unit, dict(conditions or {}), self.source) or None
+            )
         key = tuple(conditions.items()) if isinstance(conditions, Mapping) else ()
         if key not in self._successors:
             if self._thin is None:
@@ -175,11 +178,6 @@ class Survey:
                 f"{latest:%Y-%m-%d}. Give that day or a later one."
             )
         return max(today, latest)
-
-    def _present_conditions(self, unit: str, given: dict[str, Any]) -> dict[str, Any]:
-        from wearbench.stress import present_conditions
-
-        return present_conditions(self.fit, unit, given, self.source)
 
 
 def _timedelta(seconds: float) -> pd.Timedelta:

@@ -147,13 +147,21 @@ class Kernel:
             case "AND" | "OR":
                 return apply("Minimum" if name == "AND" else "Maximum", *arguments)
             case "Sigmoid":
-                return apply("TrueDiv", 1.0, apply("Add", 1.0, apply("Exp", apply("Mul", x, -1.0))))
+                small = self._exp_of_minus_size(x)
+                top = apply("Switch", apply("GT", x, 0.0), 1.0, small)
+                return apply("TrueDiv", top, apply("Add", 1.0, small))
             case "Softplus":
-                small = apply("Exp", apply("Mul", apply("Abs", x), -1.0))
+                small = self._exp_of_minus_size(x)
                 return apply("Add", apply("Maximum", x, 0.0), apply("Log1p", small))
             case "LogGammaInc":
                 return self._log_gammainc(*arguments)
         return apply(name, *arguments)
+
+    def _exp_of_minus_size(self, x: Node) -> Node:
+        """exp(-|x|), as one node for the softplus and the sigmoid of x and of -x."""
+        if x.operation == "Mul" and x.arguments[1] is self._node("constant", (), None, -1.0):
+            x = x.arguments[0]
+        return self._apply("Exp", self._apply("Mul", self._apply("Abs", x), -1.0))
 
     def _log_gammainc(self, shape: Node, x: Node) -> Node:
         """Where the probability underflows, its series is all but geometric."""

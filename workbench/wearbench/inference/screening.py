@@ -9,6 +9,7 @@ import pandas as pd
 from wearbench.inference.approximate import approximate
 from wearbench.inference.sampling import pose
 from wearbench.model.description import Model
+from wearbench.model.draws import Draws
 from wearbench.model.law import Law
 from wearbench.model.layout import Scale, lay_out, nodes_of
 from wearbench.model.likelihood import kalman_filter, step_moments
@@ -61,10 +62,13 @@ class Trial:
         covered = float(np.mean((errors[1] >= 0) & (errors[-2] <= 0)))
         return (loss if np.isfinite(loss) else np.inf), covered
 
-    def evidence(self, model: Model, checkpoint: Callable[[], None]) -> float:
-        """The log evidence of all the readings, for each step."""
+    def on_all(self, model: Model, checkpoint: Callable[[], None]) -> tuple[float, Draws]:
+        """The log evidence of all the readings, for each step, and rough draws given them."""
         start = approximate(pose(model, self.data), checkpoint)
-        return start.log_evidence / len(start.problem.layout.evidence.steps.gain)
+        problem = start.problem
+        values = problem.values(start.sample(np.random.default_rng(0), _DRAWS))
+        rough = Draws(model, problem.model, problem.layout, values, "preview")
+        return start.log_evidence / len(problem.layout.evidence.steps.gain), rough
 
 
 def _sample_of(data: Readings, whole_paths: bool) -> Readings:

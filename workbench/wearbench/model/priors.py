@@ -84,6 +84,8 @@ def _half_width(lower: float, upper: float, mass: float, positive: bool) -> floa
 
 @dataclass(frozen=True)
 class Normal(Prior):
+    """Cut off at `lower` and `upper`, if given."""
+
     mu: float
     sigma: float
     lower: float = -math.inf
@@ -158,6 +160,8 @@ class Gamma(Prior):
 
 @dataclass(frozen=True)
 class HalfNormal(Prior):
+    """The size of a Normal(0, `sigma`)."""
+
     sigma: float
     _positive = ("sigma",)
 
@@ -167,6 +171,8 @@ class HalfNormal(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
+    """Flat between `lower` and `upper`."""
+
     lower: float
     upper: float
 

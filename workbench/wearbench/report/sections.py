@@ -13,6 +13,7 @@ import wearbench
 from wearbench.assessment import check
 from wearbench.checks.result import Check
 from wearbench.decisions.advice import Advice
+from wearbench.decisions.conditions import links_of
 from wearbench.decisions.words import day_words, unit_words
 from wearbench.errors import WearbenchError
 from wearbench.plots import decide, life, readings
@@ -21,7 +22,7 @@ from wearbench.prediction.notes import cautions
 from wearbench.prediction.plan import Conditions
 from wearbench.prediction.schedule import Repeating, in_words
 from wearbench.readings.words import counted, listed
-from wearbench.stress import acceleration_factors, links_of
+from wearbench.stress import acceleration_factors
 from wearbench.wording import duration, number, percent
 
 _PACKAGES = ("numpy", "scipy", "pandas", "pymc", "pytensor", "nutpie", "bokeh")
