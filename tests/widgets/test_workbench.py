@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import wearbench as wb
+import wearbench_widgets
 from wearbench import wording
 from wearbench.model import PRESETS
 from wearbench_widgets import (
@@ -16,6 +17,7 @@ from wearbench_widgets import (
     LifePanel,
     ModelPanel,
     NewUnitPanel,
+    Panel,
     PredictPanel,
     Study,
     Workbench,
@@ -86,6 +88,14 @@ def test_a_fit_of_old_inputs_is_dropped(positioning_fit, monkeypatch):
     release.set()
     study.job.wait(10)
     assert study.fit is None
+
+
+def test_every_panel_can_be_the_last_line_of_a_cell():
+    study = Study(wb.example("oil_debris_lab_to_field"))
+    for name in wearbench_widgets.__all__:
+        kind = getattr(wearbench_widgets, name)
+        if isinstance(kind, type) and issubclass(kind, Panel) and kind is not Panel:
+            assert kind(study)._repr_mimebundle_()["text/plain"] == f"{name}(…)"
 
 
 def test_a_hidden_page_does_no_work_and_catches_up(positioning_fit):

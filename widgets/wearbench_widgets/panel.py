@@ -164,6 +164,10 @@ class Panel(ipywidgets.Box):
             nested.active = active
         self._follow()
 
+    def __repr__(self) -> str:
+        # ipywidgets would list every widget inside, and a saved notebook would keep that text.
+        return f"{type(self).__name__}(…)"
+
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "_body"):
             with contextlib.suppress(ValueError):

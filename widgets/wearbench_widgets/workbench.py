@@ -55,6 +55,9 @@ class Workbench(ipywidgets.Box):
         """Turn to a step, and return its panel."""
         return self.steps.select(step)
 
+    def __repr__(self) -> str:
+        return "Workbench(…)"
+
     def _make(self, step: str) -> Panel:
         pages: list[type[Panel]] = []
         for name in STEPS[step]:
