@@ -85,9 +85,7 @@ def peers() -> None:
 
 
 def in_a_live_kernel(peer: float) -> None:
-    from bokeh.embed import json_item
-
-    from wearbench.plots.life import fan_chart, fan_times
+    from wearbench_widgets import LifePanel
 
     data, model = wb.example("machining_accuracy"), wb.preset("s_shaped_rate")
     fit = wb.fit(data, model, seed=0)
@@ -103,11 +101,11 @@ def in_a_live_kernel(peer: float) -> None:
     seconds, again = timed(refit, 5)
     show("Fit and life after new data and prior (s)", seconds, peer, "≤ 0.1", quality_of(again))
 
+    panel = LifePanel(fit, threshold=300)
+
     def new_threshold() -> None:
-        threshold = 300.0 + next(rounds)
-        life = fit.remaining_life(threshold)
-        forecast = fit.forecast(fan_times(life, data))
-        json_item(fan_chart(data, forecast, threshold=threshold))
+        panel.study.threshold = 300.0 + next(rounds)
+        assert (panel.life["threshold"] == panel.study.threshold).all()
 
     show("New threshold, to table and figure (s)", timed(new_threshold, 5)[0], peer, "≤ 0.02")
     if not shutil.which("jags"):

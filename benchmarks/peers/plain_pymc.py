@@ -29,6 +29,15 @@ if __name__ == "__main__":
         pm.Wald("gain", mu=mean[~tie], lam=lam * mean[~tie] ** 2, observed=gain[~tie])
         tied = pm.Wald.dist(mu=mean[tie], lam=lam * mean[tie] ** 2)
         pm.Potential("ties", pm.logcdf(tied, np.ones(tie.sum())).sum())
-        trace = pm.sample(chains=4, random_seed=1, progressbar=False)
+        # From PyMC's default starting point some chains never find the posterior.
+        first = {
+            "alpha": 0.06,
+            "omega": 0.7,
+            "delta": 20,
+            "gamma": 1.2,
+            "lambda": 1,
+            "nu": [16] * 5,
+        }
+        trace = pm.sample(chains=4, random_seed=1, initvals=first, progressbar=False)
     summary = az.summary(trace, round_to="none")
     print(json.dumps({"ess": summary["ess_bulk"].min(), "r_hat": summary["r_hat"].max()}))

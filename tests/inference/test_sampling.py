@@ -40,7 +40,7 @@ def test_a_conjugate_posterior_is_reproduced():
 @pytest.mark.parametrize(
     "prior",
     [wb.Uniform(0.2, 0.9), wb.Gamma(3, 5), wb.Normal(0.1, 0.5), wb.LogNormal(0, 1, 0.3)],
-    ids=str,
+    ids=repr,
 )
 def test_a_parameter_that_the_readings_say_nothing_about_keeps_its_prior(prior):
     model = wb.Model(random="rate", population="gamma", priors={"rate_spread": prior})
@@ -157,7 +157,9 @@ def test_readings_that_a_model_rules_out_are_named(table, model, words):
 
 
 @pytest.mark.parametrize(
-    "model", [wb.Model(), wb.Model("gamma", "power"), wb.Model("wiener"), None], ids=str
+    "model",
+    [wb.Model(), wb.Model("gamma", "power"), wb.Model("wiener"), None],
+    ids=lambda model: getattr(model, "label", "automatic"),
 )
 def test_flawless_readings_give_the_obvious_life(model):
     times = np.tile(np.arange(1.0, 9), 3)

@@ -107,7 +107,9 @@ def test_a_prediction_far_beyond_the_readings_says_so():
 
 
 @pytest.mark.parametrize(
-    "model", [wb.Model("gamma", "power"), wb.Model("wiener", noise=True)], ids=str
+    "model",
+    [wb.Model("gamma", "power"), wb.Model("wiener", noise=True)],
+    ids=lambda model: getattr(model, "label", "automatic"),
 )
 def test_a_falling_indicator_with_its_own_starts_is_the_mirror_image(model):
     table = fleet("gamma", units=3)

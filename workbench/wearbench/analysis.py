@@ -13,6 +13,7 @@ import pandas as pd
 
 from wearbench import storage
 from wearbench.arguments import numbers
+from wearbench.cautions import cautions_about
 from wearbench.checks.convergence import convergence
 from wearbench.checks.result import Check
 from wearbench.errors import ModelError, SettingError, WearbenchWarning
@@ -144,7 +145,7 @@ class Fit:
                     self._predictor.lifetime(subject, limit), level
                 )
                 time, value = self._predictor.last_reading(subject)
-                note = row.pop("note") if self.converged else f"{NOT_CONVERGED} {row.pop('note')}"
+                note = " ".join([*self._doubts, row.pop("note")])
                 known = {"threshold": limit, "last_time": time, "last_value": value}
                 ending = {"converged": self.converged, "note": note.strip()}
                 rows.append({"unit": unit, **row, **known, **ending})
@@ -296,8 +297,14 @@ class Fit:
             return tables[0]
         return _stacked([t.assign(threshold=x) for t, x in zip(tables, limits, strict=True)])
 
+    @cached_property
+    def _doubts(self) -> list[str]:
+        """What has to be said beside every number."""
+        found = [note for draws in self._members for note in cautions_about(draws)]
+        return [NOT_CONVERGED] * (not self.converged) + list(dict.fromkeys(found))
+
     def _vetted(self, table: pd.DataFrame) -> pd.DataFrame:
-        table = with_notes(table, [] if self.converged else [NOT_CONVERGED])
+        table = with_notes(table, self._doubts)
         if self._members[0].method != "preview" and (found := cautions(table.attrs["notes"])):
             warnings.warn(" ".join(found), WearbenchWarning, stacklevel=3)
         return table
@@ -314,6 +321,7 @@ class Fit:
             f"Fit to {size}, seed {self.seed}.",
             chosen,
             self.convergence.sentence,
+            *(note for note in self._doubts if note != NOT_CONVERGED),
             *self.notes[-3:],
         ]
 

@@ -21,6 +21,7 @@ from wearbench.model.ops import Array
 from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
+from wearbench.readings.words import counted
 
 # A curve with fewer parameters is the likelier guess, and does less harm when it is the wrong one.
 _PRIOR_WEIGHT = {"linear": 1.5, "power": 1.0, "exponential": 1.0, "s_shaped": 0.7}
@@ -31,7 +32,7 @@ _FIT_SHARE = 1 / 3
 _MOST_MODELS, _LEAST_WEIGHT = 3, 0.08
 # A variant has to be this much better than the plainer model to replace it.
 _MARGIN = 0.95
-# No model is exactly true, so the evidence counts as if it came from this many steps only.
+# No model is exactly true, so the evidence counts as if it came from at most this many steps.
 _EVIDENCE_STEPS = 20
 _LEAST_ESS = 450
 _SCREENING_SHARE, _ABOUT_TRIALS = 0.25, 12
@@ -64,19 +65,18 @@ class _Search:
 
         A curve that fits only because its unit effects do the link's work comes after all others.
         """
-        evidence = np.full(len(plain), -1e3)
+        evidence, steps = np.full(len(plain), -1e3), _EVIDENCE_STEPS
         for position, model in enumerate(plain):
             self.watcher.report("Trying models", len(self.results) / _ABOUT_TRIALS)
             with suppress(*_UNSUITABLE):
                 found, rough = self.trial.on_all(model, self.watcher.checkpoint)
+                steps = min(len(rough.layout.evidence.steps.gain), _EVIDENCE_STEPS)
                 evidence[position] = found - 100 * bool(unexplained_stress(rough))
-        return np.asarray(np.exp(np.maximum(_EVIDENCE_STEPS * (evidence - evidence.max()), -200)))
+        return np.asarray(np.exp(np.maximum(steps * (evidence - evidence.max()), -200)))
 
     def weights(self, candidates: Candidates) -> dict[Model, float]:
         """At most one model for each curve, since the curve is what a life depends on most."""
         models = list(candidates.plain)
-        if not np.isfinite(min(map(self.loss, models))):
-            return {}
         prior = np.array([_PRIOR_WEIGHT.get(model.curve.name, 1.0) for model in models])
         by_fit = prior * self.support(models)
         # A life at a milder stress lies early on the curve that the tests ran through, which
@@ -86,6 +86,8 @@ class _Search:
 
         def pooled() -> Array:
             losses = np.array([self.loss(model) for model in models])
+            if not np.isfinite(losses.min()):
+                return np.asarray(by_fit / by_fit.sum())
             by_forecast = backing * (losses.min() / losses) ** sharpness
             shares = (1 - _FIT_SHARE) * by_forecast / by_forecast.sum()
             return np.asarray(shares + _FIT_SHARE * by_fit / by_fit.sum())
@@ -113,7 +115,7 @@ def choose(
     trial = Trial.of(data, whole_paths=bool(links))
     search = _Search(trial, watcher.part(0, _SCREENING_SHARE))
     with one_blas_thread():
-        weights = (search.weights(candidates) if trial.hidden else {}) or {general: 1.0}
+        weights = search.weights(candidates) if trial.hidden else {general: 1.0}
 
     fitted: dict[Model, Draws] = {}
     rest = watcher.part(_SCREENING_SHARE, 1)
@@ -121,12 +123,18 @@ def choose(
         least = min(_LEAST_ESS, settings.target_ess)
         own = replace(settings, target_ess=max(weight * settings.target_ess, least))
         part = rest.part(position / len(weights), (position + 1) / len(weights))
-        fitted[model] = sample(model, data, own, part, None if position else preview)
-        if not position and watcher.progress:
+        try:
+            fitted[model] = sample(model, data, own, part, None if fitted else preview)
+        except ModelError:
+            if not fitted and position == len(weights) - 1:
+                raise
+            continue
+        if len(fitted) == 1 and watcher.progress:
             rest = replace(rest, preview=preview(replace(fitted[model], method="preview")))
 
-    sound = [model for model in weights if convergence([fitted[model]]).verdict != "fail"]
-    kept = sound or list(weights)
+    sound = [model for model in fitted if convergence([fitted[model]]).verdict != "fail"]
+    # Leaving out much of the weight would change the answer by the sampler's luck.
+    kept = sound if sum(weights[model] for model in sound) >= 2 / 3 else list(fitted)
     final = {model: weights[model] / sum(weights[one] for one in kept) for model in kept}
     doubts = dict.fromkeys(note for model in kept for note in unexplained_stress(fitted[model]))
     reasons = _reasons(
@@ -161,8 +169,11 @@ def _reasons(
     ).sort_values(["weight", "loss"], ascending=[False, True], ignore_index=True)
     (first, *others), hidden = weights, search.trial.hidden
     tested = bool(np.isfinite(table["loss"]).any())
-    trial = f"{len(results)} models each forecast {hidden} late readings from the earlier ones"
+    trial = f"{len(results)} models each forecast {counted(hidden, 'late reading')}"
+    trial += " from the earlier ones"
     if not tested:
+        trial = "The early readings alone fit no model, so curves were judged on all the readings"
+    if not hidden:
         sentence = (
             f"There are too few readings to test models against each other, so {_in_words(first)} "
             "was used, which allows for wear that speeds up or slows down."
@@ -176,14 +187,16 @@ def _reasons(
     else:
         sentence = f"{trial}, and {_in_words(first)} was chosen{'' if dropped else ' as the best'}."
     if not candidates.monotone:
-        sentence += " Some readings step back or differ at one time, so gauge noise is allowed for."
+        sentence += " Readings step back, disagree or often repeat, so gauge noise is allowed for."
     for model in dropped:
         sentence += f" A fit of {_in_words(model)} did not converge, and was left out."
+    if few := tested and hidden < 5:
+        sentence += " So few readings say little about the curve: treat long forecasts with care."
     poor = tested and hidden >= 10 and not table["coverage"][: len(weights)].max() >= 0.6
     if poor:
         sentence += (
             " Even the best models' 90% intervals held fewer than 60% of those readings, so the "
             "wear may change in ways that they miss: treat long forecasts with care."
         )
-    verdict: Verdict = "warn" if poor or doubts or not tested else "pass"
+    verdict: Verdict = "warn" if poor or few or doubts or not tested else "pass"
     return Check("Model choice", verdict, " ".join([sentence, *doubts]), table)

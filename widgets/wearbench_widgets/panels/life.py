@@ -152,11 +152,12 @@ def _life(value: float) -> str:
 def _unit_notes(life: pd.DataFrame) -> list[str]:
     """Each unit's caveats, said once for all the units that share them."""
     sharing: dict[str, list[str]] = {}
+    general = " ".join(life.attrs.get("notes", ()))
     for unit, note in zip(life["unit"], life["note"], strict=True):
         for sentence in re.split(r"(?<=\.) (?=[A-Z])", note):
             if "as far as the readings" in sentence:
                 sentence = "This is far beyond the readings, and so rests on the curve's shape."
-            if sentence and "not converged" not in sentence:
+            if sentence and "not converged" not in sentence and sentence not in general:
                 sharing.setdefault(sentence, []).append(unit)
     lines = []
     for sentence, units in sharing.items():

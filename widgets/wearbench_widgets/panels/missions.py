@@ -119,7 +119,7 @@ class MissionPlanner(PredictionPanel):
         self._show_factors()
         for letter in _LETTERS:
             self._work_out(letter)
-        self._compare()
+        self._set_side_by_side()
 
     def python(self) -> str:
         study, unit, lines = self.study, self.unit.value, []
@@ -159,7 +159,7 @@ class MissionPlanner(PredictionPanel):
 
     def _edited(self, letter: str) -> None:
         self._work_out(letter)
-        self._compare()
+        self._set_side_by_side()
 
     def _work_out(self, letter: str) -> None:
         self.outcomes.pop(letter, None)
@@ -214,7 +214,7 @@ class MissionPlanner(PredictionPanel):
         notes = [_FAR if "as far as the readings" in n else n for n in notes_of(forecast, lives)]
         return Outcome(ends[-1], list(now + ends), forecast, curve, life, fleet, notes)
 
-    def _compare(self) -> None:
+    def _set_side_by_side(self) -> None:
         from wearbench.plots.missions import plan_forecasts, plan_risks
 
         data, unit, found = self._fit.data, self.unit.value, dict(sorted(self.outcomes.items()))

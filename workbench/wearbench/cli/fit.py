@@ -96,7 +96,9 @@ def _threshold(given: list[str] | None) -> Any:
     if not given:
         return None
     named = any("=" in item for item in given)
-    found = pairs(given, "--threshold INDICATOR=X") if named else dict(enumerate(map(typed, given)))
+    found: dict[Any, Any] = dict(enumerate(map(typed, given)))
+    if named:
+        found = pairs(given, "--threshold INDICATOR=X")
     for value in found.values():
         if isinstance(value, str) or not math.isfinite(value):
             raise SettingError(

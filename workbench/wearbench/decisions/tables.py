@@ -66,12 +66,12 @@ def due_table(survey: Survey, level: float) -> pd.DataFrame:
 def chances_within(survey: Survey, horizons: Any) -> tuple[np.ndarray, list[str]]:
     """Of having failed today, then by each horizon: shape (1 + horizons, draws, units)."""
     ahead = np.r_[0.0, numbers("The horizon", horizons, lowest=0.0)]
-    chances, notes, farthest, span = [], [], 0.0, 1.0
+    chances, notes, farthest, window = [], [], 0.0, (0.0, 1.0)
     for _, life, passed in survey.lives():
         chances.append(np.clip(life.failed_by(passed + ahead), 0, 1).T)
-        farthest, span = max(farthest, life.now + passed + ahead.max()), life.span
+        farthest, window = max(farthest, life.now + passed + ahead.max()), (life.since, life.span)
         notes += shared_notes(life)
-    far = [note.replace("Reaches", "The horizon reaches") for note in reach_note(farthest, span)]
+    far = [note.replace("Reaches", "The horizon reaches") for note in reach_note(farthest, *window)]
     return np.stack(chances, axis=-1), [*far, *notes]
 
 
@@ -110,7 +110,7 @@ def inspection_table(survey: Survey, risk: float) -> pd.DataFrame:
     levels, rows = np.array([probability("risk", risk)]), []
     for unit, life, passed in survey.lives():
         latest = float(life.quantile(levels)[0])
-        far = reach_note(life.now + latest, life.span) if latest < np.inf else []
+        far = life.reach_note(latest) if latest < np.inf else []
         rows.append(
             {
                 "unit": unit,
@@ -164,4 +164,4 @@ def _replacement_notes(life: Lifetime, curve: CostCurve) -> list[str]:
     if curve.best_time == np.inf:
         never = f" There is a {life.never:.0%} chance that it never fails." * (life.never >= 0.01)
         return [f"No planned replacement pays: let it run.{never}", *life.notes]
-    return [*reach_note(life.now + curve.best_time, life.span), *life.notes]
+    return [*life.reach_note(curve.best_time), *life.notes]

@@ -24,7 +24,7 @@ class Candidates:
 
     @classmethod
     def of(cls, data: Readings, links: Sequence[Link] = ()) -> "Candidates":
-        monotone = _never_steps_back(data)
+        monotone = only_grows(data)
         noisy: dict[str, object] = {"process": "wiener", "noise": True}
         # With p = 2 a unit that wears twice as fast also strays twice as far, which holds up
         # best where units differ widely.
@@ -66,10 +66,12 @@ def candidates(data: Readings, links: Sequence[Link] = ()) -> list[Model]:
     return models
 
 
-def _never_steps_back(data: Readings) -> bool:
+def only_grows(data: Readings) -> bool:
+    """Whether a monotone process without gauge noise suits these readings."""
     model = Model("inverse_gaussian")
+    layout = lay_out(model, data)
     try:
-        require_suitable(model, lay_out(model, data))
+        require_suitable(model, layout)
     except DataError:
         return False
-    return True
+    return not layout.coarse

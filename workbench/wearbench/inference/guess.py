@@ -17,7 +17,7 @@ _SPREAD = 0.3
 
 def first_guess(model: Model, extent: Extent) -> dict[str, float]:
     """A value well inside each parameter's prior, where the likelihood is not negligible."""
-    guess = _solve_symbols(model, extent) if model.symbols else {}
+    guess = solve_symbols(model, extent) if model.symbols else {}
     if model.joint_prior:
         draws = prior_draws(model, 101, np.random.default_rng(0))
         guess |= {name: float(np.median(draws[name])) for name in model.joint_prior.names}
@@ -43,7 +43,7 @@ def first_guess(model: Model, extent: Extent) -> dict[str, float]:
     return guess
 
 
-def _solve_symbols(model: Model, extent: Extent) -> dict[str, float]:
+def solve_symbols(model: Model, extent: Extent) -> dict[str, float]:
     """Every slot is a product of powers, so a paper's symbols solve a linear system in logs."""
     slots, curve = model.notation.slots, model.curve
     scale, time, wear = slots["time_scale"], extent.time, extent.wear

@@ -10,9 +10,10 @@ import pandas as pd
 from wearbench.errors import DataError, ModelError
 from wearbench.inference.approximate import approximate
 from wearbench.inference.cache import compiled
+from wearbench.inference.candidates import only_grows
 from wearbench.inference.copula_choice import compare_copulas, described, preferred
 from wearbench.inference.joint_problem import JointProblem
-from wearbench.inference.margin_choice import choose_margin, only_grows
+from wearbench.inference.margin_choice import choose_margin
 from wearbench.inference.problem import Problem
 from wearbench.inference.sampling import Sampled, Settings, converge, one_blas_thread, pose, sample
 from wearbench.model.copulas import COPULAS

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from wearbench.errors import DataError, ModelError
-from wearbench.inference.sampling import one_blas_thread, pose
+from wearbench.errors import ModelError
+from wearbench.inference.candidates import only_grows
+from wearbench.inference.sampling import one_blas_thread
 from wearbench.inference.screening import Trial
 from wearbench.model.description import Model
 from wearbench.model.links import Link
@@ -11,15 +12,6 @@ from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
 _CURVES = ("linear", "power", "exponential")
-
-
-def only_grows(data: Readings) -> bool:
-    """Whether a monotone process without gauge noise can have given these readings."""
-    try:
-        pose(Model(random=None), data)
-    except DataError:
-        return False
-    return True
 
 
 def choose_margin(
@@ -36,7 +28,7 @@ def choose_margin(
         model = Model(process, mean, random, noise=noise, links=links)
         try:
             with one_blas_thread():
-                found[process, mean] = trial.evidence(model, watcher.checkpoint), model
+                found[process, mean] = trial.on_all(model, watcher.checkpoint)[0], model
         except ModelError as error:
             errors.append(error)
 

@@ -106,12 +106,13 @@ def run_nuts(
                 break
             except TimeoutError:
                 report(finished[0] / (chains * (tune + draws)))
-    except RuntimeError as error:
-        raise ModelError(
-            f"The sampler could not run ({str(error).splitlines()[0]}). Try a simpler model, or "
-            "priors closer to the scale of the readings."
-        ) from error
-    except BaseException:
+    except BaseException as error:
+        # A panic in nutpie is no Exception, and makes `cancel` panic too.
+        if isinstance(error, RuntimeError) or type(error).__name__ == "PanicException":
+            raise ModelError(
+                f"The sampler could not run ({str(error).splitlines()[0]}). Try a simpler model, "
+                "or priors closer to the scale of the readings."
+            ) from error
         sampler.cancel()
         raise
     positions, statistics = trace.get_arrow_trace()

@@ -148,6 +148,7 @@ class Problem:
             return density + self._true_wear(law, values, inputs.evidence, coordinates).log_density
         return density + sum(ops.total(term) for term in step_terms(law, values, inputs.evidence))
 
+    @np.errstate(all="ignore")
     def values(self, points: Array) -> dict[str, Array]:
         """Parameters, unit effects and latent wear at points of shape (count, dimension)."""
         x = split(points, self.sizes)

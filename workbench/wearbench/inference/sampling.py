@@ -95,9 +95,9 @@ def sample(
     if not posed.sizes:
         values = posed.values(np.zeros((settings.chains * (settings.draws or 1000), 0)))
         ess, r_hat = diagnose(values, settings.chains)
-        return Draws(
-            request, posed.model, posed.layout, values, "nuts", settings.chains, ess, r_hat
-        )
+        calm = {"diverging": np.zeros((settings.chains, settings.draws or 1000), bool)}
+        parts = (posed.model, posed.layout, values, "nuts", settings.chains)
+        return Draws(request, *parts, ess, r_hat, calm)
     with one_blas_thread():
         start = approximate(posed, watcher.checkpoint)
     problem = start.problem

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from wearbench import storage
-from wearbench.analysis import NOT_CONVERGED, Fit, Threshold, Units
+from wearbench.analysis import Fit, Threshold, Units
 from wearbench.arguments import interval_levels, numbers
 from wearbench.checks.result import Check
-from wearbench.errors import ModelError, SettingError
+from wearbench.errors import DataError, ModelError, SettingError
 from wearbench.inference.joint_sampling import sample_joint
 from wearbench.inference.sampling import Settings
 from wearbench.joint import tables
@@ -174,7 +175,7 @@ class JointFit(Fit):
             subject = Subject(unit, conditions, source)
             race = self._predictor.race(subject, limits, _step(step))
             row = life_tables.remaining_life_row(race.lifetime, level)
-            note = row.pop("note") if self.converged else f"{NOT_CONVERGED} {row.pop('note')}"
+            note = " ".join([*self._doubts, row.pop("note")])
             first = list(limits)[int(np.argmax(race.causes))]
             row |= {
                 "indicator": first,
@@ -362,6 +363,7 @@ def fit_joint(
     if not isinstance(model, JointModel | Model | None):
         raise ModelError(f"{model!r} is not a model. Give wb.JointModel(...) or wb.Model(...).")
     request = model if isinstance(model, JointModel) else JointModel(model)
+    _refuse_copies(readings)
     done = sample_joint(request, readings, links, settings, watcher)
     return JointFit(
         done.margins,
@@ -373,6 +375,19 @@ def fit_joint(
         _coupling=done.coupling,
         _comparison=done.comparison,
     )
+
+
+def _refuse_copies(readings: Readings) -> None:
+    """The same measurement in two units of measure has no dependence to estimate."""
+    table, names = readings.table, list(readings.indicators)
+    paths = [table[name] for name in ("unit", "source") if name in table]
+    together = table[names].groupby(paths).diff().corr(min_periods=5).abs()
+    for first, second in combinations(names, 2):
+        if together.loc[first, second] > 1 - 1e-6:
+            raise DataError(
+                f"{first!r} and {second!r} move in exact proportion, so they are one indicator "
+                f"measured twice. Read one of them, as with value={first!r}."
+            )
 
 
 def _new_unit(conditions: Conditions, start: Any) -> Subject:

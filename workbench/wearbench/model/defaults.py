@@ -21,6 +21,8 @@ class Extent:
 
     time: float
     wear: float
+    # The share of that age over which it was read.
+    seen: float = 1.0
 
 
 def extent_of(model: Model, data: Readings) -> Extent:
@@ -35,7 +37,8 @@ def extent_of(model: Model, data: Readings) -> Extent:
     ranges = (np.maximum.reduceat(level, first) - np.minimum.reduceat(level, first))[moving]
     typical_time = float(np.median(time[last][moving]))
     pace = np.median(ranges / span) or ranges.sum() / span.sum()
-    return Extent(typical_time, float(pace * typical_time) or data.resolution)
+    seen = min(float(np.median(span)) / typical_time, 1.0)
+    return Extent(typical_time, float(pace * typical_time) or data.resolution, seen)
 
 
 def complete(model: Model, data: Readings) -> Model:
@@ -59,14 +62,14 @@ def complete(model: Model, data: Readings) -> Model:
 
 def default_priors(model: Model, extent: Extent) -> dict[str, Prior]:
     """For all but the links. Each allows a factor of ten or more either way of the data's scale."""
-    time, wear = extent.time, extent.wear
+    time, wear, change = extent.time, extent.wear, extent.wear * extent.seen
     # A path that strays by a tenth of its wear. The floor keeps flawless data from breaking it.
-    dispersion = 0.01 * wear * (wear / time if model.variance_clock == "time" else 1)
+    dispersion = 0.01 * change * (wear / time if model.variance_clock == "time" else 1)
     return {
         "rate": TypicalWear(math.log(wear), 1.5),
         **model.curve.default_priors(time),
         "dispersion": LogNormal(math.log(dispersion), 2.5, floor=1e-6 * dispersion),
-        "noise": LogNormal(math.log(0.02 * wear), 1.5, floor=1e-5 * wear),
+        "noise": LogNormal(math.log(0.02 * change), 1.5, floor=1e-5 * change),
         "rate_spread": HalfNormal(0.6),
         "time_scale_spread": HalfNormal(0.6),
         "volatility_spread": HalfNormal(0.8),

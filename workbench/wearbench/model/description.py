@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from wearbench.errors import ModelError
 from wearbench.model.choices import require_choice
 from wearbench.model.curves import CURVES, Curve, MeanCurve
@@ -83,6 +85,8 @@ class Model:
         object.__setattr__(self, "links", links)
         object.__setattr__(self, "priors", dict(self.priors))
         object.__setattr__(self, "noise", bool(self.noise) or self.process == "path")
+        if isinstance(self.variance_power, np.number):
+            object.__setattr__(self, "variance_power", self.variance_power.item())
         self._check_parts()
         self._check_priors()
 

@@ -107,6 +107,20 @@ class Layout:
             }
         )
 
+    @property
+    def coarse(self) -> bool:
+        """Whether counting ties as gains below one gauge step would bias the rate.
+
+        The other steps already add up to all the wear, so whatever the ties are credited with
+        comes on top. Here that can be over 5% of it.
+        """
+        return bool(self.evidence.ties["bound"].sum() > 0.05 * self.evidence.steps.gain.sum())
+
+    @cached_property
+    def window(self) -> tuple[float, float]:
+        """The earliest and the latest time on any path."""
+        return float(self.nodes["time"].min()), float(self.nodes["time"].max())
+
     @cached_property
     def _node_bounds(self) -> Array:
         return np.append(np.flatnonzero(self.nodes["step"] < 0), len(self.nodes))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -73,8 +74,9 @@ class Link:
                 "is kept for the length of a mission, so rename a column of that name."
             )
         object.__setattr__(self, "levels", tuple(map(level_name, self.levels)))
-        if not (isinstance(self.per, int | float) and 0 < self.per < math.inf):
+        if not (isinstance(self.per, Real) and 0 < self.per < math.inf):
             raise ModelError(f"per={self.per!r} for {self.covariate!r}. Give a positive number.")
+        object.__setattr__(self, "per", float(self.per))
         if self.reference is not None:
             given: Any = self.reference
             categorical = self.kind == "categorical"
@@ -91,14 +93,15 @@ class Link:
                 if level != self.reference
             }
         if self.kind == "arrhenius":
-            return {self.parameter or "activation_energy": "activation energy in eV"}
+            return {self._name_for(None): "activation energy in eV"}
         kind = self.kind.replace("_", "-")
-        return {self.parameter or f"{self.covariate}_effect": f"{kind} effect of {self.covariate}"}
+        return {self._name_for(None): f"{kind} effect of {self.covariate}"}
 
-    def _name_for(self, level: str) -> str:
+    def _name_for(self, level: str | None) -> str:
+        usual = "activation_energy" if self.kind == "arrhenius" else f"{self.covariate}_effect"
+        stem = self.parameter or usual
         # A slash would make a path of the name in an xarray tree.
-        stem = self.parameter or f"{self.covariate}_effect"
-        return f"{stem}_{level}".replace("/", "∕")
+        return (stem if level is None else f"{stem}_{level}").replace("/", "∕")
 
     def numbers(self, values: Sequence[Any] | Array) -> Array:
         """The covariate as numbers that this kind of link can take."""

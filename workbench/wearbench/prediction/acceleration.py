@@ -42,7 +42,9 @@ def factors_by_draw(draws: Draws, conditions: pd.DataFrame, threshold: float | N
     if threshold is None:
         goal = wear(0 * low)[:, :1]
     else:
-        goal = draws.layout.scale.level(threshold) - starting_levels(draws).mean(1, keepdims=True)
+        goal = draws.layout.scale.level(threshold) - starting_levels(draws)[0].mean(
+            1, keepdims=True
+        )
     never = wear(high) < goal
     for _ in range(_HALVINGS):
         short = wear(centre := (low + high) / 2) < goal

@@ -61,23 +61,35 @@ class Future:
         sample = self.sample(elapsed, rng)
         margin = 3 * np.sqrt(levels * (1 - levels) / len(sample))
         guesses = np.clip([levels - margin, levels + margin], 0, 1)
-        ends = np.quantile(sample, guesses.ravel(), axis=0).reshape(2, -1)
-        times = np.tile(elapsed, len(levels))
+        marks = np.quantile(sample, [0.25, 0.5, 0.75, *guesses.ravel()], axis=0)
+        # On this scale a bracket that reaches into a heavy tail is narrowed geometrically.
+        width = np.maximum(marks[2] - marks[0], 1e-12 * np.abs(marks[1]) + 1e-60)
+        times, centre, width = (np.tile(row, len(levels)) for row in (elapsed, marks[1], width))
+        ends = np.arcsinh((marks[3:].reshape(2, -1) - centre) / width)
 
-        def cdf(values: Array, which: Array) -> Array:
-            return self.cdf(times[which], values)
+        def value(scaled: Array, which: Any) -> Array:
+            return np.asarray(centre[which] + width[which] * np.sinh(np.clip(scaled, -300, 300)))
 
-        found = invert(cdf, np.repeat(levels, len(elapsed)), ends, finest=1e-3)
+        def cdf(scaled: Array, which: Array) -> Array:
+            return self.cdf(times[which], value(scaled, which))
+
+        found = value(invert(cdf, np.repeat(levels, len(elapsed)), ends, finest=1e-4), ...)
         found, order = found.reshape(len(levels), -1), np.argsort(levels)
         found[order] = np.sort(found, axis=0)
-        mean = self._average([one.mean_values(elapsed, rng) for one in self.outlooks])
-        table = np.vstack([mean, found]).T
-        # No wear at all is computed as a vanishing amount of it.
+        means = [one.mean_values(elapsed, rng) for one in self.outlooks]
+        mean = self._average(means)
+        # The mean may not even exist: one draw in a thousand can then make most of it.
+        low, high = np.quantile(np.vstack(means), [0.005, 0.995], axis=0)
+        shaky = (np.maximum(low - mean, mean - high) > 1e-9 * np.abs(mean)) | (np.abs(mean) > 1e90)
+        table = np.vstack([np.where(shaky, np.nan, mean), found]).T
+        # No wear, and wear without bound, are computed as tiny and huge amounts.
+        table = np.where(np.abs(table) > 1e90, np.copysign(np.inf, table), table)
         return np.asarray(np.where(np.abs(table) < 1e-40, 0.0, table))
 
     def _average(self, by_particle: list[Array]) -> Array:
-        weights = [one.draws.count for one in self.outlooks]
-        return np.asarray(np.average([p.mean(axis=0) for p in by_particle], 0, weights))
+        pairs = zip(self.outlooks, by_particle, strict=True)
+        means = [(one.weights * values).mean(axis=0) for one, values in pairs]
+        return np.asarray(np.average(means, 0, [one.draws.count for one in self.outlooks]))
 
 
 def requested_rows(units: Sequence[str], times: Any) -> pd.DataFrame:
@@ -133,5 +145,6 @@ def forecast_table(
             notes += outlooks[0].notes
     table = rows[["unit", "time"]].astype({"unit": str})
     table[["mean", "median", "lower", "upper"]] = result
-    span = float(layout.nodes["time"].to_numpy().max())
-    return with_notes(table, [*reach_note(time.max(), span), *notes])
+    if (table["mean"].isna() & table["median"].notna()).any():
+        notes.append("A mean is left blank where a few extreme draws would decide it.")
+    return with_notes(table, [*reach_note(time.max(), *layout.window), *notes])

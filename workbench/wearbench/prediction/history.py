@@ -90,12 +90,17 @@ def past_levels(draws: Draws, path: int, times: Array, rng: np.random.Generator)
     return np.asarray(np.where(before == after, start, start + gained))
 
 
-def starting_levels(draws: Draws) -> Array:
-    """Each path's level at time 0, with the mean wear before its first reading taken off."""
+def starting_levels(draws: Draws) -> tuple[Array, Array]:
+    """Each path's level at time 0, with the mean wear before its first reading taken off, and
+    the variance that this wear and the gauge add to it.
+    """
     layout = draws.layout
     first = layout.nodes[layout.nodes["step"] < 0]
-    levels = np.tile(first["level"].to_numpy(), (draws.count, 1))
+    levels, count = np.tile(first["level"].to_numpy(), (draws.count, 1)), first["count"].to_numpy()
+    noise = draws.values["noise"] if draws.model.noise else np.zeros((draws.count, 1))
+    blur = noise**2 * (count > 0) / np.maximum(count, 1)
     for path in np.flatnonzero(first["time"] > 0):
-        worn = course_so_far(draws, int(path)).moments(first["time"].to_numpy()[[path]])[0]
+        worn, doubt = course_so_far(draws, int(path)).moments(first["time"].to_numpy()[[path]])
         levels[:, path] -= worn[:, 0]
-    return levels
+        blur[:, path] += doubt[:, 0]
+    return levels, blur

@@ -13,9 +13,10 @@ from wearbench.model.draws import Draws
 from wearbench.model.inspections import Inspections
 from wearbench.model.law import new_unit_effects
 from wearbench.model.ops import Array
-from wearbench.prediction.history import course_so_far, starting_levels
+from wearbench.prediction.history import course_so_far
 from wearbench.prediction.imputation import Stretch, imputed_levels
 from wearbench.prediction.notes import with_notes
+from wearbench.prediction.population import population_of_starts
 from wearbench.prediction.smoothing import smoothed_levels
 
 _IMPUTED_COLUMNS = ["unit", "time", "indicator", "mean", "sd", "lower", "upper", "gap"]
@@ -172,9 +173,7 @@ class JointHistory:
             draws = self.margins[k]
             start[k] = draws.model.law.sample(rng, *worn[k, :, :, 0])
             if draws.data.baseline == "first":
-                others = starting_levels(draws)
-                widening = (others.shape[1] + 1) / max(others.shape[1] - 1, 1)
-                start[k] += rng.normal(others.mean(axis=1), others.std(axis=1) * np.sqrt(widening))
+                start[k] += rng.normal(*population_of_starts(draws, rng))[:, 0]
         gauge = (inspections.gauge_step[:, nodes], inspections.share[:, nodes])
         processes = [draws.model.law for draws in self.margins]
         return Stretch(processes, level, *gauge, added[:, 0], added[:, 1], start)

@@ -38,6 +38,7 @@ class Race:
     spacing: float
     asked_step: float | None = None
     notes: tuple[str, ...] = ()
+    since: float = 0.0
 
     @cached_property
     def lifetime(self) -> Lifetime:
@@ -45,8 +46,8 @@ class Race:
         if self._dependent:
             notes = (*notes, self._step_note())
         if not self._exact:
-            return Lifetime(self._counted, self.now, self.span, False, notes)
-        return Lifetime(self._blended, self.now, self.span, True, notes)
+            return Lifetime(self._counted, self.now, self.span, False, notes, self.since)
+        return Lifetime(self._blended, self.now, self.span, True, notes, self.since)
 
     @cached_property
     def causes(self) -> Array:

@@ -128,7 +128,9 @@ class JointPredictor:
         conditions, name = self._conditions(subject.conditions, k), self.data.indicators[k]
         if subject.unit is None:
             starts = {} if subject.start is None else self.by_indicator("start", subject.start)
-            return new_unit(self._for_new.margins[k], conditions, reach, starts.get(name))
+            return new_unit(
+                self._for_new.margins[k], conditions, reach, starts.get(name), weighted=False
+            )
         path, history = self.path(subject), self.history
         own = history.node_range(path)
         state = self._states.get(path)
@@ -161,6 +163,7 @@ class JointPredictor:
             history.inspections.spacing,
             step,
             tuple(dict.fromkeys(note for outlook in outlooks.values() for note in outlook.notes)),
+            float(history.inspections.times.min()),
         )
 
     @cached_property

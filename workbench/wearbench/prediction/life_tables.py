@@ -8,7 +8,7 @@ import pandas as pd
 from wearbench.arguments import interval_levels, numbers, probability
 from wearbench.model.ops import Array
 from wearbench.prediction.lifetime import Lifetime
-from wearbench.prediction.notes import reach_note, with_notes
+from wearbench.prediction.notes import with_notes
 
 IN_SERVICE, PAST, MAY_NEVER = "in service", "past threshold", "may never reach"
 
@@ -32,7 +32,7 @@ def remaining_life_row(life: Lifetime, level: float) -> dict[str, Any]:
         status = MAY_NEVER
     if status == MAY_NEVER or life.never >= 0.01:
         notes.append(f"There is a {life.never:.0%} chance that it never reaches the threshold.")
-    far = reach_note(life.now + median, life.span) if status != PAST else []
+    far = life.reach_note(median) if status != PAST else []
     return {
         "median": median,
         "lower": lower,
@@ -66,12 +66,12 @@ def reliability_table(life: Lifetime, times: Any, level: float) -> pd.DataFrame:
 
     mean, lower, upper = np.clip(life.summarised(elapsed, summary), 0, 1)
     table = pd.DataFrame({"time": elapsed, "mean": mean, "lower": lower, "upper": upper})
-    return with_notes(table, [*reach_note(elapsed.max(), life.span), *life.notes])
+    return with_notes(table, [*life.reach_note(elapsed.max()), *life.notes])
 
 
 def density_table(life: Lifetime, times: Any) -> pd.DataFrame:
     table = distribution_table(life, times)[["time", "density"]]
-    return with_notes(table, reach_note(table["time"].max(), life.span))
+    return with_notes(table, life.reach_note(table["time"].max()))
 
 
 def life_table(life: Lifetime, failed: Any, level: float) -> pd.DataFrame:
@@ -86,7 +86,7 @@ def life_table(life: Lifetime, failed: Any, level: float) -> pd.DataFrame:
             "upper": life.quantile(shares, credible=high),
         }
     )
-    notes = [*reach_note(table["time"].max(), life.span), *life.notes]
+    notes = [*life.reach_note(table["time"].max()), *life.notes]
     if life.never >= 0.01:
         notes.append(f"About {life.never:.0%} of new units never reach the threshold.")
     return with_notes(table, notes)

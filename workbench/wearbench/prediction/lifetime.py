@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wearbench.model.ops import Array
+from wearbench.prediction.notes import reach_note
 from wearbench.prediction.roots import invert
 
 # A life beyond this many times the readings' span counts as never.
@@ -30,6 +31,8 @@ class Lifetime:
     # False where the distribution is built from steps, so that its slope needs a wide stride.
     smooth: bool = True
     notes: tuple[str, ...] = ()
+    # The earliest time in the readings.
+    since: float = 0.0
 
     @classmethod
     def blend(cls, parts: Sequence["Lifetime"]) -> "Lifetime":
@@ -41,6 +44,9 @@ class Lifetime:
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
         smooth = all(part.smooth for part in parts)
         return replace(parts[0], failed_by=failed_by, smooth=smooth, notes=notes)
+
+    def reach_note(self, elapsed: float) -> list[str]:
+        return reach_note(self.now + elapsed, self.since, self.span)
 
     def summarised(self, elapsed: Array, summary: Callable[[Array], Array]) -> Array:
         """`summary` over the draws, a few times at once so that memory stays bounded."""
@@ -88,7 +94,8 @@ class Lifetime:
 
         levels, coarse = np.asarray(levels, dtype=float), summary(self._coarse)[1:]
         above = np.searchsorted(np.maximum.accumulate(coarse), levels)
-        result = np.where(above == 0, 0.0, np.inf)
+        soon = np.where(levels <= summary(self._coarse[:, :1]), 0.0, self.span * _DECADES[0])
+        result = np.where(above == 0, soon, np.inf)
         inside = (above > 0) & (above < len(_DECADES))
         if inside.any():
             cells = np.array([above[inside] - 1, above[inside]])

@@ -7,10 +7,15 @@ import pandas as pd
 # A prediction counts as far beyond the readings from this many times their span.
 FAR = 2.0
 # A note with one of these phrases is a reason for caution, and not only an assumption.
-_CAUTIONS = ("as far as the readings", "outside the tested range", "not converged")
+_CAUTIONS = (
+    "as far as the readings",
+    "outside the tested range",
+    "do not rely on these",
+)
 
 
-def reach_note(time: float, span: float) -> list[str]:
+def reach_note(time: float, earliest: float, latest: float) -> list[str]:
+    time, span = time - earliest, latest - earliest
     if not time > FAR * span:
         return []
     times = f"{time / span:,.1f}" if time < 100 * span else "over 100"

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from wearbench.errors import SettingError
 from wearbench.model.draws import Draws
 from wearbench.model.law import Law, new_unit_effects
 from wearbench.model.ops import NUMPY, Array, Value
 from wearbench.prediction.course import Course
-from wearbench.prediction.history import course_so_far, starting_levels, true_levels, values_on
+from wearbench.prediction.history import course_so_far, true_levels, values_on
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.link_misfit import unexplained_stress
 from wearbench.prediction.passage import simulated_passage
 from wearbench.prediction.plan import Conditions, is_open_ended, plan_ahead
-
-# New units imagined for each posterior draw, at stratified quantiles of the population.
-_NEW_UNITS = 48
+from wearbench.prediction.population import Lattice, population_of_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,8 @@ class Outlook:
     notes: tuple[str, ...]
     # Units must not share what is simulated for them.
     seed: int = 0
+    # They average 1 over each draw's particles.
+    weights: Value = 1.0
 
     def lifetime(self, threshold: float) -> Lifetime:
         layout, process = self.draws.layout, self.draws.model.law
@@ -43,15 +44,16 @@ class Outlook:
         gap = np.where(failed, 1.0, limit - self.level)
 
         def by_draw(chances: Array) -> Array:
-            chances = np.where(failed, 1.0, chances)
-            return np.asarray(chances.reshape(self.draws.count, -1, chances.shape[1]).mean(axis=1))
+            chances = np.where(failed, 1.0, chances) * self.weights
+            shares = chances.reshape(self.draws.count, -1, chances.shape[1]).mean(axis=1)
+            return np.asarray(np.minimum(shares, 1))
 
         def failed_by(elapsed: Array) -> Array:
             chances = process.passage(gap, *self.course.moments(elapsed))
             return by_draw(np.where(elapsed > 0, chances, 0.0))
 
-        span = float(layout.nodes["time"].to_numpy().max())
-        life = Lifetime(failed_by, self.now, span, process.name != "path", self.notes)
+        since, span = layout.window
+        life = Lifetime(failed_by, self.now, span, process.name != "path", self.notes, since)
         if process.name == "wiener" and not self.course.proportional:
             return simulated_passage(life, self.course, gap, by_draw, self.seed)
         return life
@@ -90,29 +92,47 @@ def in_service(draws: Draws, path: int, conditions: Conditions, reach: float) ->
     return Outlook(draws, course, now, level, *_gauge(draws, values, rng), peak, plan.notes, path)
 
 
-def new_unit(draws: Draws, conditions: Conditions, reach: float, start: float | None) -> Outlook:
-    model, rng = draws.model, np.random.default_rng(0)
+def new_unit(
+    draws: Draws,
+    conditions: Conditions,
+    reach: float,
+    start: float | None,
+    *,
+    weighted: bool = True,
+) -> Outlook:
+    """Unless `weighted`, all particles count alike, and the population's far tail is coarser."""
+    model, scale, rng = draws.model, draws.layout.scale, np.random.default_rng(0)
+    if start is not None and start <= 0 and scale.logarithmic:
+        raise SettingError(f"A log scale cannot start at {start:g}. Give a start above 0.")
     starts_vary = draws.data.baseline == "first" and start is None
-    mixed = is_open_ended(conditions)
-    each = _NEW_UNITS // (4 if mixed else 1) if model.effects or starts_vary or mixed else 1
-
-    def strata() -> Array:
-        ranks = rng.permuted(np.tile(np.arange(each), (draws.count, 1)), axis=1)
-        return ((ranks + rng.uniform(1e-9, 1, ranks.shape)) / each).reshape(-1, 1)
+    dimensions = len(model.effects) + starts_vary
+    if is_open_ended(conditions):
+        # Every particle carries a long list of missions.
+        each, widening = 21, 1.0
+    elif not dimensions:
+        # A first passage that has to be simulated needs more than one path a draw.
+        each, widening = (21 if model.process == "wiener" and weighted else 1), 1.0
+    else:
+        each, widening = (48, 1.0) if not weighted else (89, 1.6) if dimensions == 1 else (144, 1.3)
+    lattice = Lattice.of(draws.count, each, dimensions, widening, rng)
+    scores = list(lattice.scores.T[..., None])
 
     values = {name: np.repeat(draws.values[name], each, axis=0) for name in model.parameters}
-    values |= new_unit_effects(model, values, {effect.name: strata() for effect in model.effects})
-    level = np.full((draws.count * each, 1), draws.layout.scale.level(start) if start else 0.0)
+    chances = {effect.name: special.ndtr(scores.pop(0)) for effect in model.effects}
+    values |= new_unit_effects(model, values, chances)
+    level = np.full((draws.count * each, 1), 0.0 if start is None else scale.level(start))
+    notes = unexplained_stress(draws)
     if starts_vary:
-        seen = starting_levels(draws)
-        count = seen.shape[1]
-        sd = seen.std(axis=1) * np.sqrt((count + 1) / max(count - 1, 1))
-        centre, sd = (np.repeat(column, each)[:, None] for column in (seen.mean(axis=1), sd))
-        level = centre + sd * special.ndtri(strata())
+        centre, sd = (
+            np.repeat(column, each, axis=0) for column in population_of_starts(draws, rng)
+        )
+        level = centre + sd * scores.pop()
+        if len(draws.layout.paths) == 1:
+            notes.append("Assumes that new units start where the one unit in the readings did.")
     plan = plan_ahead(model, draws.layout, None, conditions, len(level), reach, rng)
     course = Course.of(Law.of(NUMPY, model, values), values, plan, 0.0)
-    notes = (*plan.notes, *unexplained_stress(draws))
-    return Outlook(draws, course, 0.0, level, *_gauge(draws, values, rng), -np.inf, notes)
+    gauge, caveats = _gauge(draws, values, rng), (*plan.notes, *notes)
+    return Outlook(draws, course, 0.0, level, *gauge, -np.inf, caveats, weights=lattice.weights)
 
 
 def _gauge(draws: Draws, values: dict[str, Array], rng: np.random.Generator) -> tuple[Array, Value]:

@@ -30,7 +30,14 @@ def simulated_passage(
         uncrossed *= -np.expm1(-2 * room / spread)
         position, mean, variance = later, later_mean, later_variance
         table.append(by_draw(1 - uncrossed))
-    chances = np.hstack(table)
+    # A draw's few paths are too noisy to tell it from other draws. So each keeps its rough
+    # chances, moved towards 0 or 1 in one proportion until their mean is the simulated one.
+    simulated, chances = np.hstack(table).mean(axis=0), rough.summarised(grid, lambda own: own)
+    chances = np.maximum.accumulate(chances, axis=1)
+    usual = chances.mean(axis=0)
+    lowered = chances * simulated / np.maximum(usual, 1e-300)
+    raised = 1 - (1 - chances) * (1 - simulated) / np.maximum(1 - usual, 1e-300)
+    chances = np.maximum.accumulate(np.where(simulated <= usual, lowered, raised), axis=1)
 
     def failed_by(elapsed: Array) -> Array:
         place = np.interp(elapsed, grid, np.arange(len(grid)))

@@ -127,6 +127,8 @@ def plan_for(
     why = "as at present" if path is not None else "the reference"
     schedule, assumptions = completed(schedule, assumed, why)
     notes = [*untested(model.links, layout.exposure, schedule), *notes, *assumptions]
+    if path is not None and conditions is None:
+        notes += _unused_missions(layout, path)
     durations, rows = schedule["duration"].to_numpy(float), np.arange(len(schedule))
     if isinstance(conditions, Repeating) and len(schedule) > 1:
         span = float(layout.nodes["time"].to_numpy().max())
@@ -136,6 +138,17 @@ def plan_for(
     starts = (np.cumsum(durations) - durations)[None]
     design = design_of(model.links, schedule)
     return Plan(starts, {name: column[None, rows] for name, column in design.items()}, tuple(notes))
+
+
+def _unused_missions(layout: Layout, path: int) -> list[str]:
+    log, last = layout.data.missions, layout.nodes.iloc[layout.node_range(path).stop - 1]
+    if log is None:
+        return []
+    later = (log["unit"] == layout.data.units[last["unit"]]) & (log["end"] > last["time"])
+    if "source" in log:
+        later &= log["source"] == last["source"]
+    note = "The log's missions after the last reading are not used; give them as a schedule."
+    return [note] if later.any() else []
 
 
 def latest_conditions(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from wearbench.prediction.outlook import Outlook, in_service, new_unit
 from wearbench.prediction.plan import Conditions, is_open_ended
 from wearbench.readings import Readings
 
-_DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 1000
+_DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 600
 
 
 @dataclass(frozen=True)

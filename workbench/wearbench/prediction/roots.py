@@ -41,7 +41,7 @@ def invert(
     last_side, active = np.full(len(levels), -1), everyone
     for turn in range(80):
         (low, high), (below, above) = ends[:, active], miss[:, active]
-        share = 0.5 if turn % 5 == 4 else -below / np.maximum(above - below, 1e-300)
+        share = 0.5 if turn % 5 == 4 else np.clip(-below / np.maximum(above - below, 1e-30), 0, 1)
         root[active] = low + (high - low) * share
         found = _score(cdf(root[active], active)) - target[active]
         moved = (found >= 0) * 1

@@ -55,6 +55,9 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
         paths = [(time[order], wear[order])]
     if np.mean([_far_behind_zero(y) for _, y in paths]) > 0.34:
         return False
+    # Calendar times, or an odometer long before the first reading, are no ages since new.
+    if np.median([t[0] / t[-1] for t, _ in paths]) > 0.9:
+        return False
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
     offsets = [_is_offset(t, y) for t, y in paths if len(np.unique(t)) >= 5]

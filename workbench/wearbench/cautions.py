@@ -1,0 +1,53 @@
+"""Ways in which a fit can converge and still be wrong, to be said beside all its numbers."""
+
+import numpy as np
+
+from wearbench.inference.guess import solve_symbols
+from wearbench.model.defaults import extent_of
+from wearbench.model.draws import Draws
+from wearbench.model.priors import Fixed, Uniform
+
+# The guess from the readings is rough, so it has to miss the prior by this factor.
+_FAR = 3.0
+
+
+def cautions_about(draws: Draws) -> list[str]:
+    return [*_coarse_gauge(draws), *_forcing_priors(draws)]
+
+
+def _coarse_gauge(draws: Draws) -> list[str]:
+    if draws.model.noise or not draws.model.law.monotone or not draws.layout.coarse:
+        return []
+    return [
+        f"So many readings repeat that the gauge is too coarse for the {draws.model.law.title}, "
+        "which then overstates the wear, so do not rely on these numbers. Use process='wiener' "
+        "with noise=True, or let wearbench choose the model."
+    ]
+
+
+def _forcing_priors(draws: Draws) -> list[str]:
+    model = draws.model
+    if not model.symbols or draws.method == "maximum_likelihood":
+        return []
+    suggested = solve_symbols(model, extent_of(model, draws.data))
+    gammas = [effect for effect in model.effects if effect.population == "gamma"]
+    # Those that carry the size of the wear, and those that may well run to their bound.
+    sizes = {
+        model.notation.lead,
+        *(n for e in gammas if e.varies != "volatility" for n in e.second),
+    }
+    spreads = {name for effect in model.effects for name in effect.second}
+    spreads |= {name for effect in gammas for name in effect.first}
+    for name, prior in model.priors.items():
+        if isinstance(prior, Fixed):
+            continue
+        low, high = prior.quantile(np.array([1e-7, 1 - 1e-7]), model.parameters[name].lowest)
+        outside = name in sizes and not low / _FAR < suggested[name] < high * _FAR
+        bounded = isinstance(prior, Uniform) and name not in spreads and prior.lower == 0
+        if outside or (bounded and np.median(draws.values[name]) > 0.9 * high):
+            return [
+                f"The prior of {name}, {prior}, does not reach what the readings ask for, so do "
+                "not rely on these numbers. A preset's priors are in its paper's units: replace "
+                "that prior, or use wb.Model, whose priors scale with the readings."
+            ]
+    return []
