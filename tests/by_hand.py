@@ -40,7 +40,8 @@ def fleet(
     times = np.cumsum(rng.uniform(0.5, 1.5, (units, readings)), axis=1) * 100 / readings
     rates = truth["rate"] * np.exp(spread * rng.standard_normal((units, 1)))
     means = rates * np.diff(curve(times, truth), prepend=0)
-    values = increment(process, means, dispersion * means).rvs(random_state=rng).cumsum(axis=1)
+    gains = increment(process, means, dispersion * means).rvs(means.shape, random_state=rng)
+    values = gains.cumsum(axis=1)
     values = values + noise * rng.standard_normal(values.shape)
     names = np.repeat([f"u{unit}" for unit in range(units)], readings)
     return pd.DataFrame({"unit": names, "time": times.ravel(), "value": values.ravel()})

@@ -41,6 +41,8 @@ def users_folder(tmp_path, monkeypatch):
     table.assign(load=140).to_excel("fleet.xlsx", index=False)
     for name in ("wear.csv", "bench.csv", "fleet.csv"):
         table.to_csv(name, index=False)
+    last = table.groupby("unit", as_index=False).last()
+    last.assign(time=last["time"] + 10, value=last["value"] + 12).to_csv("march.csv", index=False)
     log = pd.DataFrame({"unit": table["unit"].unique(), "start": 0, "end": 200, "mission": "heavy"})
     log.to_csv("log.csv", index=False)
     pd.DataFrame({"mission": ["heavy"], "load": [140]}).to_csv("types.csv", index=False)

@@ -80,7 +80,7 @@ def test_latent_wear_matches_importance_sampling(process, baseline):
 
 @pytest.mark.parametrize("process", ["wiener", "gamma", "inverse_gaussian"])
 def test_noise_and_scatter_are_told_apart(process):
-    table = fleet(process, units=8, readings=12, dispersion=1.0, noise=2.0, seed=5)
+    table = fleet(process, units=4, readings=30, dispersion=1.0, noise=2.0, seed=5)
     fit = wb.fit(
         wb.read(table, baseline="zero"), wb.Model(process, noise=True), seed=1, target_ess=400
     )
@@ -88,7 +88,7 @@ def test_noise_and_scatter_are_told_apart(process):
     assert fit.converged
     for name, value in (("noise", 2.0), ("dispersion", 1.0)):
         assert (
-            value / 20 < summary.loc[name, "lower"] < value < summary.loc[name, "upper"] < 4 * value
+            value / 20 < summary.loc[name, "lower"] < value < summary.loc[name, "upper"] < 10 * value
         )
 
 

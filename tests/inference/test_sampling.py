@@ -165,4 +165,5 @@ def test_flawless_readings_give_the_obvious_life(model):
     times = np.tile(np.arange(1.0, 9), 3)
     table = pd.DataFrame({"unit": np.repeat(list("abc"), 8), "time": times})
     fit = wb.fit(table.assign(value=times * np.repeat([1, 2, 4], 8)), model, seed=1)
+    assert fit.converged
     np.testing.assert_allclose(fit.remaining_life(40)["median"], [32, 12, 2], rtol=0.02)

@@ -115,6 +115,8 @@ class NewReadingsPanel(PredictionPanel):
         for name, field in {"time": self.time, **self.fields}.items():
             last = own[name].dropna()[-1:].tolist()
             words = [value if isinstance(value, str) else f"{value:g}" for value in last]
+            # A new placeholder redraws the field, which would wipe what has not been sent yet.
+            field.continuous_update = True
             field.placeholder = f"last {words[0]}" if words else ""
 
     def _take_typed(self) -> None:

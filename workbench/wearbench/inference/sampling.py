@@ -149,7 +149,8 @@ def converge[P: Sampleable](
         cautious = [level for level in _CAUTIOUS_ACCEPTANCE if level > accept]
         rough = run.statistics["diverging"].mean() > 0.002 or highest > 1.1
         enough = lowest >= settings.target_ess and highest <= MOST_R_HAT
-        if settings.draws or (not (rough and cautious) and (enough or so_far >= most)):
+        hopeless = lowest < 20 and highest > 1.2
+        if settings.draws or (not (rough and cautious) and (enough or hopeless or so_far >= most)):
             watcher.report("Done", 1.0)
             return Sampled(values, ess, r_hat, run.statistics)
         if lowest > 50:

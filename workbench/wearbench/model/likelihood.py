@@ -10,6 +10,9 @@ from wearbench.model.layout import Evidence, Steps
 from wearbench.model.ops import NUMPY, Array, Ops, Value
 from wearbench.model.processes import LOG_TWO_PI, Moments, normal_logpdf
 
+# A step is never taken to be more regular than this share of its mean.
+_LEAST_SCATTER = 3e-4
+
 
 def _add(ops: Ops, total: Value, part: Value) -> Value:
     return total + part
@@ -41,8 +44,12 @@ def step_moments(law: Law, values: Values, evidence: Evidence) -> Moments:
             return ops.add_up(moment * segments.counted, segments.step, steps.gain)
         return ops.take(moment, steps.last_segment)
 
-    mean, variance = segment_moments(law, values, evidence)
-    return by_step(mean), by_step(variance)
+    mean, variance = map(by_step, segment_moments(law, values, evidence))
+    if law.model.process == "path":
+        return mean, variance
+    # Flawless readings would otherwise have a likelihood without bound.
+    least = _LEAST_SCATTER**2 * mean * mean
+    return mean, ops.sqrt(variance * variance + least * least + 1e-300)
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,11 @@ from wearbench.model.prior_space import log_prior
 from wearbench.model.priors import Fixed, Uniform
 from wearbench.monitoring.single import single_fit
 from wearbench.prediction.lifetime import Lifetime
-from wearbench.prediction.predictor import Predictor, Subject
+from wearbench.prediction.predictor import DRAWS_NEW, Predictor, Subject
 from wearbench.progress import Progress, Signal, Watcher
 
-_DRAWS, _MOST_UNITS = 1000, 8
+# No more than a new unit's predictions use, so that the weights line up with their draws.
+_DRAWS, _MOST_UNITS = DRAWS_NEW, 8
 # Kallioinen et al.'s bound on the sensitivity; scores that 1 in 20 and 1 in 100 exceed.
 _SENSITIVE, _TENSION, _CONFLICT, _NOTABLE_CHANGE = 0.05, 1.96, 2.58, 0.1
 _MEDIANS = ["estimate", "weaker", "stronger", "without"]

@@ -18,7 +18,7 @@ from wearbench.prediction.outlook import Outlook, in_service, new_unit
 from wearbench.prediction.plan import Conditions, is_open_ended
 from wearbench.readings import Readings
 
-_DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 600
+_DRAWS_IN_SERVICE, DRAWS_NEW = 2000, 600
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Predictor:
 
     @cached_property
     def _for_new(self) -> list[Draws]:
-        return self._shares(_DRAWS_NEW)
+        return self._shares(DRAWS_NEW)
 
     def _shares(self, most: int) -> list[Draws]:
         pairs = list(zip(self.members, self.weights, strict=True))
