@@ -120,9 +120,8 @@ def converge[P: Sampleable](
     density, chains, accept = start.density, settings.chains, settings.target_accept
     seeds = iter(np.random.SeedSequence(settings.seed).generate_state(64).tolist())
     most = int(np.clip(_MOST_NUMBERS / chains / density.size, 1000, _MOST_DRAWS))
-    # A large problem starts with a short round, which may well be enough.
-    first = np.clip(1.25 * settings.target_ess, 500, 1000 if density.size <= 100 else 500)
-    draws = settings.draws or int(first)
+    # The highest of many R-hats needs about 1,000 draws to settle, whatever the ESS.
+    draws = settings.draws or int(np.clip(1.25 * settings.target_ess, 500, 1000))
     tune, stage = settings.tune, "Sampling"
     run: Run | None = None
     while True:
