@@ -178,14 +178,14 @@ class Fit:
         level: float = 0.9,
         *,
         conditions: Conditions = None,
-        start: float | None = None,
+        start: Threshold | None = None,
     ) -> pd.DataFrame:
         """The share of new units that outlast each time: time, mean, lower, upper.
 
         The interval is the doubt about that share. New units start like those in the readings,
         or at the value `start`.
         """
-        subject, build = _new_unit(conditions, start), life_tables.reliability_table
+        subject, build = self._new_unit(conditions, start), life_tables.reliability_table
         return self._vetted(self._by_threshold(subject, threshold, build, times, level))
 
     def failure_density(
@@ -194,10 +194,10 @@ class Fit:
         times: Any = None,
         *,
         conditions: Conditions = None,
-        start: float | None = None,
+        start: Threshold | None = None,
     ) -> pd.DataFrame:
         """The density of a new unit's life: time, density."""
-        subject, build = _new_unit(conditions, start), life_tables.density_table
+        subject, build = self._new_unit(conditions, start), life_tables.density_table
         return self._vetted(self._by_threshold(subject, threshold, build, times))
 
     def life(
@@ -207,13 +207,13 @@ class Fit:
         *,
         failed: float | Sequence[float] = (0.1, 0.5),
         conditions: Conditions = None,
-        start: float | None = None,
+        start: Threshold | None = None,
     ) -> pd.DataFrame:
         """B10 and median life: the time by which each share of new units has `failed`.
 
         The interval is the doubt about that time, not the range of single lives.
         """
-        subject, build = _new_unit(conditions, start), life_tables.life_table
+        subject, build = self._new_unit(conditions, start), life_tables.life_table
         return self._vetted(self._by_threshold(subject, threshold, build, failed, level))
 
     def update(
@@ -286,6 +286,10 @@ class Fit:
             raise SettingError("units is empty. Name at least one unit, or leave it out for all.")
         return chosen
 
+    def _new_unit(self, conditions: Conditions, start: Any) -> Subject:
+        level = None if start is None else float(numbers("start", start)[0])
+        return Subject(None, conditions, start=level)
+
     def _by_threshold(
         self, subject: Subject, threshold: Threshold, build: Callable[..., pd.DataFrame], *rest: Any
     ) -> pd.DataFrame:
@@ -331,12 +335,6 @@ class Fit:
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(escape, self._lines()))
         return f'<p class="tex2jax_ignore mathjax_ignore">{lines}</p>'
-
-
-def _new_unit(conditions: Conditions, start: float | None) -> Subject:
-    return Subject(
-        None, conditions, start=None if start is None else float(numbers("start", start)[0])
-    )
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Opening saved work, and writing it so that a file is either whole or untouched."""
 
 import os
 import secrets
@@ -30,4 +30,16 @@ def save_file(path: str | os.PathLike[str], content: bytes) -> None:
         raise StorageError(
             f"{os.fspath(path)} cannot be written: {error.strerror}. "
             "Choose a file in a folder that exists and that you may write to."
+        ) from error
+
+
+def open_file(source: str | os.PathLike[str] | bytes | memoryview) -> tuple[str, bytes]:
+    """A name for messages, and the content, of a path or of content that is already in memory."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        return "The file", bytes(source)
+    try:
+        return os.fspath(source), Path(source).expanduser().read_bytes()
+    except OSError as error:
+        raise StorageError(
+            f"{source} cannot be opened: {error.strerror}. Check the path."
         ) from error

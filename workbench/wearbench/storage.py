@@ -7,12 +7,12 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wearbench.errors import StorageError
+from wearbench.files import open_file
 from wearbench.model.codec import decode, encode
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out
@@ -90,15 +90,7 @@ def to_bytes(stored: Stored) -> bytes:
 def from_file(source: str | os.PathLike[str] | bytes | memoryview) -> Stored:
     import xarray as xr
 
-    if isinstance(source, bytes | bytearray | memoryview):
-        name, content = "The file", bytes(source)
-    else:
-        try:
-            name, content = os.fspath(source), Path(source).expanduser().read_bytes()
-        except OSError as error:
-            raise StorageError(
-                f"{source} cannot be opened: {error.strerror}. Check the path."
-            ) from error
+    name, content = open_file(source)
     foreign = StorageError(f"{name} is not a saved wearbench fit. Open a file that fit.save wrote.")
     if not content.startswith(b"\x89HDF"):
         raise foreign

@@ -29,7 +29,7 @@ from wearbench.errors import (
     WearbenchWarning,
 )
 from wearbench.fitting import fit as fit_bayes
-from wearbench.inference.batch import _FEW, Failure, run_all
+from wearbench.inference.batch import Failure, run_all, runs_here
 from wearbench.inference.maximum_likelihood import find_maximum
 from wearbench.inference.maximum_likelihood_surface import Surface
 from wearbench.inference.sampling import Settings
@@ -129,7 +129,7 @@ def compare(
     limit: Any = readings.threshold if threshold is None else threshold
     if np.ndim(limit):
         raise SettingError("A comparison takes a single threshold. Give one number.")
-    here = executor is None and len(rivals) <= _FEW
+    here = runs_here(len(rivals), executor)
     level = probability("level", level)
     terms = _Terms(readings, limit, last, level, links, seed, settings, cancel if here else None)
     jobs = [(rival, terms) for rival in rivals.values()]

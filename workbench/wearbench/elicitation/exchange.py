@@ -3,12 +3,11 @@
 import json
 import os
 import re
-from pathlib import Path
 
 from wearbench.elicitation.implied import require_model
 from wearbench.elicitation.statements import statements_of
 from wearbench.errors import ModelError, StorageError
-from wearbench.files import save_file
+from wearbench.files import open_file, save_file
 from wearbench.model.codec import decode, encode
 from wearbench.model.description import Model
 
@@ -36,15 +35,7 @@ def save_priors(model: Model, path: str | os.PathLike[str]) -> None:
 
 def load_priors(source: str | os.PathLike[str] | bytes) -> Model:
     """The model that `save_priors` wrote, from a path or from the file's content."""
-    if isinstance(source, bytes | bytearray | memoryview):
-        name, content = "The file", bytes(source)
-    else:
-        try:
-            name, content = os.fspath(source), Path(source).expanduser().read_bytes()
-        except OSError as error:
-            raise StorageError(
-                f"{source} cannot be opened: {error.strerror}. Check the path."
-            ) from error
+    name, content = open_file(source)
     remedy = "Open a file that wb.save_priors wrote."
     try:
         found = json.loads(content)

@@ -27,6 +27,10 @@ class Failure:
         return False
 
 
+def runs_here(count: int, executor: Executor | None) -> bool:
+    return executor is None and (count <= _FEW or usable_cores() == 1)
+
+
 def run_all[R](
     job: Callable[..., R],
     arguments: Sequence[tuple[Any, ...]],
@@ -39,7 +43,7 @@ def run_all[R](
     Without an executor the jobs run in local processes, or right here if they are few.
     """
     count = len(arguments)
-    if executor is None and (count <= _FEW or usable_cores() == 1):
+    if runs_here(count, executor):
         results: list[R | Failure] = []
         for each in arguments:
             watcher.report(f"{stage}: {len(results)} of {count} done", len(results) / count)

@@ -227,35 +227,14 @@ class JointFit(Fit):
         """The share of new units that outlast each time: time, mean, lower, upper, and the mean
         if the indicators were `independent`.
         """
-        subject, build = _new_unit(conditions, start), life_tables.reliability_table
+        subject, build = self._new_unit(conditions, start), life_tables.reliability_table
         table = self._by_threshold(subject, threshold, build, times, level)
         apart = self.independent._by_threshold(subject, threshold, build, times, level)
         return self._vetted(table.assign(independent=apart["mean"]))
 
-    def failure_density(
-        self,
-        threshold: Threshold,
-        times: Any = None,
-        *,
-        conditions: Conditions = None,
-        start: Threshold | None = None,
-    ) -> pd.DataFrame:
-        """The density of a new unit's life: time, density."""
-        subject, build = _new_unit(conditions, start), life_tables.density_table
-        return self._vetted(self._by_threshold(subject, threshold, build, times))
-
-    def life(
-        self,
-        threshold: Threshold,
-        level: float = 0.9,
-        *,
-        failed: float | Sequence[float] = (0.1, 0.5),
-        conditions: Conditions = None,
-        start: Threshold | None = None,
-    ) -> pd.DataFrame:
-        """B10 and median life of new units, with the doubt about each."""
-        subject, build = _new_unit(conditions, start), life_tables.life_table
-        return self._vetted(self._by_threshold(subject, threshold, build, failed, level))
+    def _new_unit(self, conditions: Conditions, start: Any) -> Subject:
+        """`start` is by indicator, and is checked where the indicators are known."""
+        return Subject(None, conditions, start=start)
 
     def update(
         self,
@@ -388,10 +367,6 @@ def _refuse_copies(readings: Readings) -> None:
                 f"{first!r} and {second!r} move in exact proportion, so they are one indicator "
                 f"measured twice. Read one of them, as with value={first!r}."
             )
-
-
-def _new_unit(conditions: Conditions, start: Any) -> Subject:
-    return Subject(None, conditions, start=start)
 
 
 def _step(given: float | None) -> float | None:
