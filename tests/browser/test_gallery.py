@@ -5,6 +5,7 @@ import os
 import site
 import subprocess
 import sys
+import time
 
 import pytest
 from playwright.sync_api import expect
@@ -42,6 +43,18 @@ def test_each_card_opens_an_app_that_shows_a_figure(gallery, visit, card):
     ).to_have_count(0, timeout=1000)
     page.get_by_role("link", name="All apps").click()
     expect(page.get_by_role("heading", name=card.title, exact=True)).to_be_visible()
+
+
+def test_leaving_a_page_ends_its_kernel(serve, visit):
+    server = serve("app")
+    page = visit(server.url)
+    wait_for_plots(page)
+    assert server.kernels()
+    page.goto("about:blank")
+    deadline = time.monotonic() + 30
+    while server.kernels() and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert not server.kernels()
 
 
 def test_two_visitors_at_once_see_only_their_own_data(gallery, visit):

@@ -11,7 +11,9 @@ import wearbench as wb
 import wearbench_widgets
 from wearbench import wording
 from wearbench.model import PRESETS
+from wearbench.plots.life import life_by_threshold
 from wearbench_widgets import (
+    ComparePanel,
     DiagnosticsPanel,
     FitPanel,
     LifePanel,
@@ -20,10 +22,12 @@ from wearbench_widgets import (
     Panel,
     PredictPanel,
     Study,
+    ThresholdsPanel,
     Workbench,
     kit,
 )
 from wearbench_widgets.panels import prediction
+from wearbench_widgets.panels.life import _read_once, _unit_notes
 
 
 def errors_in(widget):
@@ -239,3 +243,39 @@ def test_due_dates_count_from_the_last_reading():
     life = pd.DataFrame({"unit": "A", "median": [10.5, 0, np.inf]})
     assert list(wording.due_dates(life, data).isna()) == [False, True, True]
     assert wording.due_dates(life, data)[0] == pd.Timestamp("2024-01-31")
+
+
+def test_the_odds_of_never_failing_take_one_line_and_a_single_reading_is_named():
+    notes = [f"There is a {odds}% chance that it never reaches the threshold." for odds in (9, 3)]
+    assert _unit_notes(pd.DataFrame({"unit": list("ABC"), "note": [*notes, ""]})) == [
+        "Units A and B: The chance of never reaching the threshold is 3% to 9%."
+    ]
+    table = pd.DataFrame({"unit": list("AAAB"), "time": [1, 2, 3, 1], "value": [1, 2, 4, 1]})
+    (line,) = _read_once(wb.read(table))
+    assert line.startswith("Unit B: Read only once")
+
+
+def test_an_endless_interval_is_drawn_to_the_top(positioning_fit):
+    life = positioning_fit.remaining_life([400, 500], units="2")
+    life.loc[life["threshold"] == 500, "upper"] = np.inf
+    plot = life_by_threshold(positioning_fit.data, life)
+    area = plot.renderers[0]
+    assert list(area.data_source.data[area.glyph.y2]) == [life["upper"].min(), plot.y_range.end]
+
+
+@pytest.mark.filterwarnings("ignore:Reaches")
+def test_other_thresholds_are_round_and_each_note_names_its_own(positioning_fit):
+    panel = ThresholdsPanel(positioning_fit, threshold=4321)
+    assert panel.others.placeholder == "3421 5221"
+    assert [line[:8] for line in panel.notes.text.split("\n")] == [
+        "At 3421:",
+        "At 4321:",
+        "At 5221:",
+    ]
+    pd.testing.assert_frame_equal(panel.new_life, positioning_fit.life([3421.0, 4321.0, 5221.0]))
+
+
+def test_a_noisy_model_starts_with_rivals_that_allow_a_step_back():
+    panel = ComparePanel(wb.example("positioning_accuracy"), model=wb.Model("wiener", noise=True))
+    rivals = panel.form.ticked(panel.study).values()
+    assert len(rivals) > 2 and {(m.process, m.noise) for m in rivals} == {("wiener", True)}

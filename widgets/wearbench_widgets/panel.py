@@ -208,6 +208,7 @@ class Panel(ipywidgets.Box):
             name: getattr(self.study, name) for name in (*self.needs, *self.watches)
         }
         self.message.clear()
+        self._body.add_class("wb-drawing")
         try:
             with self.quietly():
                 if not self._built:
@@ -220,6 +221,8 @@ class Panel(ipywidgets.Box):
             self._body.add_class("wb-failed")
         else:
             self._body.remove_class("wb-failed")
+        finally:
+            self._body.remove_class("wb-drawing")
 
     def _show_notice(self, missing: str, is_stale: bool) -> None:
         study = self.study

@@ -129,8 +129,10 @@ class Tabs(ipywidgets.Box):
                 page.active = self._active and name == selected
                 set_visible(page, name == selected)
             if self._active and selected not in self.pages:
+                self._shelf.add_class("wb-making")
                 try:
                     self.pages[selected] = self._makers[selected]()
                 except Exception as error:
                     self._problem.error(error)
                 self._shelf.children = list(self.pages.values())
+                self._shelf.remove_class("wb-making")

@@ -68,6 +68,7 @@ class ComparePanel(Panel):
         self._compared: dict[str, Any] = {}
         self._inputs: tuple[Any, ...] = ()
         self.form = RivalsForm(self._given)
+        self.form.suit(self.study)
         counts = [*HIDDEN_COUNTS, ("no backtest", 0)]
         self.last = kit.dropdown("Readings to hide", counts, 3, width=150)
         self.start = kit.button("Compare models", primary=True)

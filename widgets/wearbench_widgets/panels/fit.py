@@ -12,6 +12,10 @@ from wearbench_widgets.panels.run_box import PreviewMessage
 _WHOLE_NUMBERS = ("seed", "draws", "chains")
 _SETTINGS = (*_WHOLE_NUMBERS, "target_accept")
 _HEADERS = {"parameter": "Parameter", "meaning": "Meaning", "mean": "Mean", "sd": "SD"}
+_CHOICE_KEY = (
+    "Weight: its share of the answer. Loss: how far its forecasts of the late readings missed; "
+    "lower is better. Coverage: how many of those readings its intervals held."
+)
 
 
 class FitPanel(Panel):
@@ -92,7 +96,9 @@ class _Result(Panel):
     def build(self) -> Sequence[Any]:
         self.verdict, self.history = kit.Message(), kit.Bullets()
         self.choice, self.candidates = kit.Text(), kit.Table(label="Models tried")
-        self._choice_card = kit.card("Why this model", self.choice, self.candidates)
+        self._choice_card = kit.card(
+            "Why this model", self.choice, self.candidates, kit.Text(_CHOICE_KEY, "hint")
+        )
         self.described = kit.Text(style="hint")
         self.table = kit.Table(label="Parameters")
         self.save = kit.Download("Download the fit", "fit.nc", lambda: self.study.fit.to_bytes())

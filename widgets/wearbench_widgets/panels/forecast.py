@@ -1,7 +1,6 @@
 """The readings to expect at chosen times. No threshold is needed."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,13 @@ import pandas as pd
 
 from wearbench.plots.palette import unit_colours
 from wearbench_widgets import kit
-from wearbench_widgets.panels.prediction import PredictionPanel, few_units, notes_of, offer_units
+from wearbench_widgets.panels.prediction import (
+    PredictionPanel,
+    few_units,
+    notes_of,
+    offer_units,
+    reading_format,
+)
 
 
 class ForecastPanel(PredictionPanel):
@@ -67,12 +72,7 @@ class ForecastPanel(PredictionPanel):
         self.notes.show(notes_of(forecast), "warning")
         headers = {"unit": "Unit", "indicator": "Indicator", "time": time_label(data)}
         headers |= {"mean": "Mean", "median": "Median", **self.interval_headers}
-        # Enough digits to tell the ends of an interval apart, when wear is small beside its level.
-        spread = (forecast["upper"] - forecast["lower"]) / forecast["median"].abs()
-        digits = int(np.clip(2 - np.log10(np.nan_to_num(spread.median(), nan=1) + 1e-9), 3, 8))
-        formats = dict.fromkeys(
-            ("mean", "median", "lower", "upper"), partial(kit.number, digits=digits)
-        )
+        formats = dict.fromkeys(("mean", "median", "lower", "upper"), reading_format(forecast))
         self.table.show(
             forecast[[name for name in headers if name in forecast]],
             headers=headers,

@@ -7,6 +7,7 @@ import wearbench as wb
 from wearbench_widgets import kit
 from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.panel import Panel
+from wearbench_widgets.panels.prediction import reading_format
 
 HIDDEN_COUNTS = (1, 2, 3, 4, 5, 8, 10, 20)
 _METHODS = (("Bayesian", "bayes"), ("Maximum likelihood", "maximum_likelihood"))
@@ -106,10 +107,13 @@ class BacktestPanel(Panel):
             ]
         self.figures.show(figures)
         self.plot.show(held_out(data, result.table))
+        readings = ("observed", "mean", "lower", "upper")
+        formats = dict.fromkeys(readings, reading_format(result.table))
+        formats["error"] = lambda share: f"{share:+.1%}" if share == share else ""
         self.table.show(
             result.table.drop(columns=["median", "ahead", "score"]),
             headers=_HEADERS,
-            formats={"error": lambda share: f"{share:+.1%}" if share == share else ""},
+            formats=formats,
             colours=unit_colours(data.units),
         )
         kit.set_visible(self._results, True)

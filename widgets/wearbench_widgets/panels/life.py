@@ -16,6 +16,7 @@ from wearbench_widgets.panels.prediction import PredictionPanel, few_units, note
 _MOST_NOTES = 5
 # Enough for curves that are right to a pixel or two; the table uses more.
 _DRAWS_IN_PLOTS = 400
+_NEVER = re.compile(r"(\d+)% chance that it never reaches")
 
 
 class LifePanel(PredictionPanel):
@@ -83,7 +84,9 @@ class LifePanel(PredictionPanel):
         self.answer.show(wording.life_sentence(life, fit.data, self.study.level))
         choice = getattr(fit, "choice", None)
         self.basis.show(choice.sentence if choice else f"Model: {fit.model.label}.")
-        self.notes.show([*notes_of(life), *_unit_notes(self.life)], "warning")
+        self.notes.show(
+            [*notes_of(life), *_read_once(fit.data), *_unit_notes(self.life)], "warning"
+        )
         offer_units(self.unit, list(self.life["unit"]), "The most urgent")
         is_wide = len(fit.data.indicators) > 1
         (self._middle.add_class if is_wide else self._middle.remove_class)("wb-stacked")
@@ -149,19 +152,39 @@ def _life(value: float) -> str:
     return "never" if value == np.inf else wording.number(value)
 
 
+def _who(units: Sequence[str]) -> str:
+    return f"Unit{'s' * (len(units) > 1)} {listed(units)}"
+
+
+def _read_once(data: Any) -> list[str]:
+    counts = data.table.groupby("unit", sort=False).size()
+    units = list(counts.index[counts == 1])
+    if not 0 < len(units) < len(counts):
+        return []
+    return [f"{_who(units)}: Read only once, so the life leans on how the other units wear."]
+
+
 def _unit_notes(life: pd.DataFrame) -> list[str]:
     """Each unit's caveats, said once for all the units that share them."""
     sharing: dict[str, list[str]] = {}
+    never: dict[str, int] = {}
     general = " ".join(life.attrs.get("notes", ()))
     for unit, note in zip(life["unit"], life["note"], strict=True):
         for sentence in re.split(r"(?<=\.) (?=[A-Z])", note):
             if "as far as the readings" in sentence:
                 sentence = "This is far beyond the readings, and so rests on the curve's shape."
-            if sentence and "not converged" not in sentence and sentence not in general:
+            if odds := _NEVER.search(sentence):
+                never[unit] = int(odds[1])
+            elif sentence and "not converged" not in sentence and sentence not in general:
                 sharing.setdefault(sentence, []).append(unit)
+    if never:
+        span = " to ".join(
+            f"{odds}%" for odds in sorted({min(never.values()), max(never.values())})
+        )
+        sharing[f"The chance of never reaching the threshold is {span}."] = list(never)
     lines = []
     for sentence, units in sharing.items():
-        who = f"Unit{'s' * (len(units) > 1)} {listed(units)}"
+        who = _who(units)
         lines.append(f"{'All units' if len(units) == len(life) > 1 else who}: {sentence}")
     # What holds for many units matters to more readers than one unit's odds.
     counts = [len(units) for units in sharing.values()]

@@ -178,9 +178,9 @@ class MissionPlanner(PredictionPanel):
         for name, (_, row) in zip(data.indicators, end.iterrows(), strict=True):
             label = "Wear at the end" if len(end) == 1 else data.value_labels[name]
             figures.append((label, kit.number(row["median"]), _between(row)))
-        then = "repeating" if self.forms[letter].repeat.value else "last mission held"
+        then = "repeating" if self.forms[letter].repeat.value else "if the last mission goes on"
         label = "Median life" if self.unit.value is None else "Remaining life"
-        figures.append((label, _life(life["median"]), f"{_between(life)}; {then}"))
+        figures.append((label, _life(life["median"], data.time_unit), f"{_between(life)}; {then}"))
         self.stats[letter].show(figures)
 
     def _outcome(self, form: ScheduleForm) -> Outcome:
@@ -222,7 +222,10 @@ class MissionPlanner(PredictionPanel):
         chances = [f"{chance(one.risk)} under plan {letter}" for letter, one in found.items()]
         words = f"The chance that {who} fails is {' and '.join(chances)}."
         if all(self.forms[letter].repeat.value for letter in found):
-            lives = [f"{_life(one.life['median'])} under plan {k}" for k, one in found.items()]
+            lives = [
+                f"{_life(one.life['median'], data.time_unit)} under plan {k}"
+                for k, one in found.items()
+            ]
             left = "life" if unit is None else "remaining life"
             words = f"The median {left} of {who} is {' and '.join(lives)}."
         self.answer.show(words if found else "")
@@ -250,7 +253,7 @@ class MissionPlanner(PredictionPanel):
         )
         some = len(self._serving) > _MOST_UNITS_COMPARED
         whom = f"each of the first {_MOST_UNITS_COMPARED} units" if some else "each unit"
-        self._whom.show(f"The chance that {whom} has failed by the end of the plan.")
+        self._whom.show(f"The chance that {whom} has failed after one run of the plan.")
 
     def _show_factors(self) -> None:
         fit = self._thin[False]
@@ -292,5 +295,5 @@ def _between(row: pd.Series) -> str:
     return f"{wording.number(row['lower'])} to {wording.number(row['upper'])}"
 
 
-def _life(time: float) -> str:
-    return "endless" if time == np.inf else wording.number(time)
+def _life(time: float, unit: str) -> str:
+    return "endless" if time == np.inf else f"{wording.number(time)} {unit}".strip()

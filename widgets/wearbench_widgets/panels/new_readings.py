@@ -101,6 +101,7 @@ class NewReadingsPanel(PredictionPanel):
             }
             self._values.children = list(self.fields.values())
         self.unit.options = list(data.units)
+        self.time.description = f"Date, or {data.time_unit}" if data.origins else "Time"
         kit.set_options(
             self.source, data.sources, self.source.value or (data.sources[-1:] and data.sources[-1])
         )
@@ -193,6 +194,7 @@ class NewReadingsPanel(PredictionPanel):
         touched = list(dict.fromkeys(unit for s in reversed(stages) for unit in s.units))
         units = list(dict.fromkeys([*touched, *most_worn(data)]))[: len(PALETTE)]
         now = self._life(stages[-1].fit, units)
+        now = now if touched else wording.by_urgency(now)
         whole = len(units) == len(data.units)
         self.answer.show(wording.life_sentence(now, data, self.study.level) if whole else "")
         shown = now[["unit", "last_time", "median", "lower", "upper"]]

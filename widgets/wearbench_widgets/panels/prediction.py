@@ -1,8 +1,10 @@
 """What the prediction panels share: the interval's level, and long work on a large fleet."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from wearbench.errors import FitCancelled
@@ -90,6 +92,13 @@ def few_units(ranked: Iterable[str], chosen: str | None = None) -> list[str]:
 def offer_units(dropdown: Any, units: Sequence[str], many: str) -> None:
     everyone = "All units" if len(units) <= len(PALETTE) else many
     kit.set_options(dropdown, [(everyone, None), *units[:1000]], dropdown.value)
+
+
+def reading_format(forecast: pd.DataFrame) -> Callable[[Any], str]:
+    """Enough digits to tell the ends of an interval apart, when wear is small beside its level."""
+    spread = (forecast["upper"] - forecast["lower"]) / forecast["median"].abs()
+    digits = int(np.clip(3 - np.log10(np.nan_to_num(spread.median(), nan=1) + 1e-9), 3, 8))
+    return partial(kit.number, digits=digits)
 
 
 def notes_of(*tables: pd.DataFrame) -> list[str]:

@@ -55,6 +55,14 @@ class RivalsForm(ipywidgets.Box):
             children = [self._row(dict.fromkeys(given, True)), kit.Fold("More models", *children)]
         super().__init__(children, _dom_classes=("wb-box", "wb-stack"))
 
+    def suit(self, study: Study) -> None:
+        """Start noisy readings on Wiener rivals, as the others refuse a step back."""
+        model = study.model or getattr(study.current_fit, "model", None)
+        if not self._given and getattr(model, "noise", False):
+            self.noise.value = True
+            for name, (process, curve) in self._family.items():
+                self.boxes[name].value = process == "wiener" and curve != "s_shaped"
+
     def follow(self, study: Study) -> None:
         # With no model named, the current one is the automatic choice.
         kit.set_visible(self.boxes[AUTOMATIC], study.model is not None)

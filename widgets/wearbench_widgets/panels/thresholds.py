@@ -59,7 +59,8 @@ class ThresholdsPanel(PredictionPanel):
             raise SettingError("Thresholds are compared for one indicator at a time. Choose one.")
         self.show_level()
         start = 0.0 if fit.data.baseline == "zero" else fit.data.table["value"].iloc[0]
-        usual = [float(f"{threshold + share * (threshold - start):.4g}") for share in (-0.2, 0.2)]
+        step = float(f"{0.2 * abs(threshold - start):.1g}")
+        usual = [float(f"{threshold + side * step:.12g}") for side in (-1, 1)]
         usual = [limit for limit in usual if limit * threshold > 0]
         self.others.placeholder = " ".join(f"{limit:g}" for limit in usual)
         self._limits = limits = sorted({threshold, *(self.others.numbers or usual)})
@@ -77,7 +78,8 @@ class ThresholdsPanel(PredictionPanel):
         from wearbench.plots import life as plots
 
         fit, level = self.study.fit, self.study.level
-        self.life, self.new_life = life, fit.life(self._limits, level)
+        each = {limit: fit.life([limit], level) for limit in self._limits}
+        self.life, self.new_life = life, pd.concat(each.values(), ignore_index=True)
         ranked = wording.by_urgency(life[life["threshold"] == self.study.threshold])["unit"]
         units = few_units(ranked)
         self.lives.show(plots.life_by_threshold(fit.data, life[life["unit"].isin(units)]))
@@ -90,7 +92,8 @@ class ThresholdsPanel(PredictionPanel):
         reliability = fit.reliability(self._limits, reliability_times(fit, farthest), level)
         self.curves.show(plots.reliability_curves(fit.data, reliability))
         self.new_table.show(_side_by_side(self.new_life, "life", "time"), headers={"life": "Life"})
-        self.notes.show(notes_of(self.new_life), "warning")
+        notes = {limit: " ".join(notes_of(table)) for limit, table in each.items()}
+        self.notes.show([f"At {limit:g}: {n}" for limit, n in notes.items() if n], "warning")
 
 
 def _side_by_side(table: pd.DataFrame, rows: str, middle: str) -> pd.DataFrame:

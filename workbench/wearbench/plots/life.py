@@ -184,10 +184,16 @@ def life_by_threshold(data: Readings, life: pd.DataFrame, *, height: int = 320) 
     colours = unit_colours(data.units, life["unit"].unique())
     plot = theme.new_figure("Threshold", time_label(data, "Remaining life"), height=height)
     entries, markers = [], []
+    # An endless interval runs off the top; left out, it would draw as a wedge.
+    ends = life[["median", "lower", "upper"]].to_numpy()
+    top = 1.1 * float(ends[np.isfinite(ends)].max(initial=0)) or 1.0
+    plot.y_range = bk.Range1d(-0.02 * top, top)
     for unit, rows in life.sort_values("threshold", kind="stable").groupby("unit", sort=False):
         source = _source(rows, "threshold", "median", "lower", "upper", unit=unit)
+        for end in ("lower", "upper"):
+            source.data[f"drawn_{end}"] = rows[end].clip(upper=top).to_numpy()
         style = {"source": source, "color": colours[unit]}
-        area = plot.varea("threshold", "lower", "upper", alpha=0.16, **style)
+        area = plot.varea("threshold", "drawn_lower", "drawn_upper", alpha=0.08, **style)
         markers.append(plot.scatter("threshold", "median", size=7, **style))
         line = plot.line("threshold", "median", line_width=2, **style)
         entries.append((unit_name(unit), [area, line, markers[-1]]))

@@ -70,6 +70,7 @@ def plan_risks(data: Readings, risks: Mapping[str, pd.DataFrame], *, height: int
     numbers = {"Time": "time", "Chance of having failed": "probability"}
     theme.add_hover(plot, [own[0] for _, own in entries], text={"Plan": "name"}, numbers=numbers)
     theme.add_legend(plot, entries)
+    plot.xaxis.ticker.desired_num_ticks = 4
     plot.y_range = bk.Range1d(-0.02, 1.03)
     plot.yaxis.formatter = bk.NumeralTickFormatter(format="0%")
     return plot

@@ -55,7 +55,7 @@ def new_figure(
             axis_label_text_font_style="normal",
         )
         if isinstance(axis.formatter, bk.BasicTickFormatter):
-            axis.formatter.update(power_limit_high=7, power_limit_low=-4)
+            axis.formatter.update(power_limit_high=7, power_limit_low=-7)
     if x_label:
         plot.xaxis.axis_label = plain(x_label)
     if y_label:
@@ -115,7 +115,7 @@ def add_legend(
         margin=2 if above else 8,
         spacing=10 if above else 1,
     )
-    if above and sum(len(shorten(label)) + 6 for label, _ in items) > 90:
+    if above and sum(len(shorten(label)) + 6 for label, _ in items) > 76:
         legend.nrows = 2
     plot.add_layout(legend, "above" if above else "center")
 

@@ -71,6 +71,8 @@ class _NotebookPage(TornadoVoilaHandler):
         folder = Path(self.settings["voila"].root_dir)
         if path and path not in {notebook.name for notebook in notebooks_in(folder)}:
             raise web.HTTPError(404)
+        # Reading it sets the cookie, without which a page that closes cannot end its kernel.
+        _ = self.xsrf_token
         await super().get(path)
 
 
