@@ -45,15 +45,18 @@ def test_each_card_opens_an_app_that_shows_a_figure(gallery, visit, card):
     expect(page.get_by_role("heading", name=card.title, exact=True)).to_be_visible()
 
 
-def test_leaving_a_page_ends_its_kernel(serve, visit):
+def test_leaving_a_page_ends_its_kernel(serve, browser):
     server = serve("app")
-    page = visit(server.url)
+    # Not `visit`, whose watch on requests loses those of a page that is closing.
+    page = browser.new_page()
+    page.goto(server.url, timeout=180_000)
     wait_for_plots(page)
     assert server.kernels()
     page.goto("about:blank")
     deadline = time.monotonic() + 30
     while server.kernels() and time.monotonic() < deadline:
-        time.sleep(0.2)
+        page.wait_for_timeout(200)
+    page.close()
     assert not server.kernels()
 
 
