@@ -88,7 +88,11 @@ def test_noise_and_scatter_are_told_apart(process):
     assert fit.converged
     for name, value in (("noise", 2.0), ("dispersion", 1.0)):
         assert (
-            value / 20 < summary.loc[name, "lower"] < value < summary.loc[name, "upper"] < 10 * value
+            value / 20
+            < summary.loc[name, "lower"]
+            < value
+            < summary.loc[name, "upper"]
+            < 10 * value
         )
 
 

@@ -16,7 +16,7 @@ from wearbench.errors import DataError, ModelError, SettingError, WearbenchWarni
 from wearbench.model.links import Link
 from wearbench.prediction.acceleration import factors_by_draw
 from wearbench.prediction.link_misfit import unexplained_stress
-from wearbench.prediction.notes import with_notes
+from wearbench.prediction.notes import a_chance, with_notes
 from wearbench.prediction.predictor import Subject
 from wearbench.prediction.schedule import (
     Repeating,
@@ -98,7 +98,7 @@ def acceleration_factors(
     undefined = never > 0.5
     if never.max() > 0.01:
         notes.append(
-            f"There is a {never.max():.0%} chance that a typical unit never reaches the threshold. "
+            f"There is {a_chance(never.max())} that a typical unit never reaches the threshold. "
             "The factors leave that case out, and are blank where it is the likelier."
         )
     table = given.drop(columns=list(normal), errors="ignore").join(both[1:].reset_index(drop=True))

@@ -106,7 +106,7 @@ class Advice:
         soonest = self.units[self.units["due_in"] > 0].nsmallest(1, "inspect_in")
         for _, row in soonest[np.isfinite(soonest["inspect_in"])].iterrows():
             when = self._when(row["inspect_in"], row.get("inspect_by"), "within")
-            why = f"to keep its chance of failing first under {100 * self.risk:g}%"
+            why = f"to keep its chance of failing before then under {100 * self.risk:g}%"
             if not row["inspect_in"]:
                 why = f"as its chance of having failed is already over {100 * self.risk:g}%"
             lines.append(f"Inspect {unit_words(row['unit'])} {when}, {why}.")

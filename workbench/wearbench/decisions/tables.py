@@ -13,7 +13,7 @@ from wearbench.prediction.costs import CostCurve, Prices, fixed_age_costs, unit_
 from wearbench.prediction.counts import count_distribution, count_quantile
 from wearbench.prediction.life_tables import IN_SERVICE, remaining_life_row
 from wearbench.prediction.lifetime import Lifetime
-from wearbench.prediction.notes import reach_note
+from wearbench.prediction.notes import a_chance, reach_note
 
 OVERDUE = "overdue"
 
@@ -162,6 +162,6 @@ def _replacement_notes(life: Lifetime, curve: CostCurve) -> list[str]:
     if curve.failed[0] > 0.5:
         return ["It has probably reached the threshold already.", *life.notes]
     if curve.best_time == np.inf:
-        never = f" There is a {life.never:.0%} chance that it never fails." * (life.never >= 0.01)
+        never = f" There is {a_chance(life.never)} that it never fails." * (life.never >= 0.01)
         return [f"No planned replacement pays: let it run.{never}", *life.notes]
     return [*life.reach_note(curve.best_time), *life.notes]

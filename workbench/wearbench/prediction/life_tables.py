@@ -8,7 +8,7 @@ import pandas as pd
 from wearbench.arguments import interval_levels, numbers, probability
 from wearbench.model.ops import Array
 from wearbench.prediction.lifetime import Lifetime
-from wearbench.prediction.notes import with_notes
+from wearbench.prediction.notes import a_chance, with_notes
 
 IN_SERVICE, PAST, MAY_NEVER = "in service", "past threshold", "may never reach"
 
@@ -26,12 +26,12 @@ def remaining_life_row(life: Lifetime, level: float) -> dict[str, Any]:
         )
     elif life.already >= 0.01:
         notes.append(
-            f"There is a {life.already:.0%} chance that it has reached the threshold already."
+            f"There is {a_chance(life.already)} that it has reached the threshold already."
         )
     if status != PAST and upper == np.inf:
         status = MAY_NEVER
     if status == MAY_NEVER or life.never >= 0.01:
-        notes.append(f"There is a {life.never:.0%} chance that it never reaches the threshold.")
+        notes.append(f"There is {a_chance(life.never)} that it never reaches the threshold.")
     far = life.reach_note(median) if status != PAST else []
     return {
         "median": median,

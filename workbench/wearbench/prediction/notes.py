@@ -29,3 +29,9 @@ def with_notes(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
 
 def cautions(notes: Iterable[str]) -> list[str]:
     return [note for note in notes if any(phrase in note for phrase in _CAUTIONS)]
+
+
+def a_chance(share: float) -> str:
+    """Such as "an 11% chance"."""
+    spoken = f"{share:.0%}"
+    return f"{'an' if spoken.startswith(('8', '11%', '18%')) else 'a'} {spoken} chance"
