@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from wearbench.checks.result import Check
-from wearbench.model.draws import Draws
+from wearbench.model.draws import MOST_R_HAT, Draws
 
-MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT_SHARE = 1.01, 400, 0.005
+LEAST_ESS, MOST_DIVERGENT_SHARE = 400, 0.005
 _NAME = "Convergence"
 
 

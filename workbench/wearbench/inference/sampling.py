@@ -15,13 +15,12 @@ from wearbench.inference.nuts import Run, run_nuts
 from wearbench.inference.problem import Problem
 from wearbench.model.defaults import complete
 from wearbench.model.description import Model
-from wearbench.model.draws import Draws
+from wearbench.model.draws import MOST_R_HAT, Draws
 from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.ops import Array
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
-MOST_R_HAT = 1.01
 _MOST_DRAWS = 8000
 # Beyond this many numbers in all the draws together, sampling on would strain the memory.
 _MOST_NUMBERS = 2e7

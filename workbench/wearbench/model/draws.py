@@ -11,6 +11,9 @@ from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.readings import Readings
 
+# The sampler aims for this, and the verdict holds it to the same.
+MOST_R_HAT = 1.01
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:

@@ -10,7 +10,6 @@ from wearbench.model.joint_prior import mixture_logpdf
 from wearbench.model.law import Law, Values, population_parameters, wear_per_lead
 from wearbench.model.notation import product
 from wearbench.model.ops import NUMPY, Array, Ops, Value
-from wearbench.model.populations import POPULATIONS
 from wearbench.model.priors import Fixed, LogNormal, Prior, TypicalWear
 
 
@@ -152,16 +151,6 @@ def log_prior(model: Model, values: Values, *, as_stated: bool = False) -> Array
         total = total + mixture_logpdf(NUMPY, joint.terms(), point)
     elif joint:
         total = total + joint_log_density(NUMPY, model, joint.terms(), joint.time, values)
-    return np.asarray(total)
-
-
-def log_population_density(model: Model, values: Values) -> Array:
-    """Of the unit effects given the shared parameters, by unit."""
-    total: Value = 0.0
-    for effect in model.effects:
-        log_effect, pair = np.log(values[effect.name]), population_parameters(effect, values)
-        total = total + POPULATIONS[effect.population].log_density(NUMPY, log_effect, *pair)
-        total = total - log_effect
     return np.asarray(total)
 
 
