@@ -19,6 +19,18 @@ kit.stack(
 )
 """
 
+SLOW_READER = """
+import pathlib, time
+from wearbench_widgets import kit
+got, seen = kit.Text(), []
+def take(files):
+    seen.extend(content.decode() for _, content in files)
+    got.show(f"Read {{' '.join(seen)}}.")
+    while not pathlib.Path({gate!r}).exists():
+        time.sleep(0.05)
+kit.stack(kit.Upload(take), got)
+"""
+
 PLOTS = """
 import wearbench as wb
 from wearbench.plots.readings import paths
@@ -34,6 +46,18 @@ kit.stack(again, count, plot, kit.Plot(paths(wb.example("heavy_machine_tools")))
 """
 
 
+def drop(page, name, content):
+    dropped = page.evaluate_handle(
+        """([name, content]) => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([content], name));
+            return transfer;
+        }""",
+        [name, content],
+    )
+    page.locator(".wb-drop").dispatch_event("drop", {"dataTransfer": dropped})
+
+
 def test_files_pass_both_ways_beyond_the_websocket_default_and_stop_at_the_limit(show):
     page = show(FILES)
     content = bytes(range(256)) * 50_000
@@ -44,15 +68,24 @@ def test_files_pass_both_ways_beyond_the_websocket_default_and_stop_at_the_limit
     expect(page.get_by_role("alert")).to_contain_text("<b>huge</b>.bin is 15 MB, and the limit")
     expect(text(page, "big.bin:")).to_be_visible()
 
-    dropped = page.evaluate_handle(
-        "() => { const d = new DataTransfer(); d.items.add(new File(['abc'], 'a.csv')); return d }"
-    )
-    page.locator(".wb-drop").dispatch_event("drop", {"dataTransfer": dropped})
+    drop(page, "a.csv", "abc")
     expect(text(page, f"a.csv:{hashlib.md5(b'abc').hexdigest()}")).to_be_visible()
 
     assert download(page, "Save").read_bytes() == content
     click(page, "Broken")
     expect(page.get_by_role("alert")).to_contain_text("ZeroDivisionError")
+
+
+def test_files_given_while_one_is_being_read_wait_their_turn(show, tmp_path):
+    gate = tmp_path / "gate"
+    page = show(SLOW_READER.format(gate=str(gate)))
+    upload(page, {"wear.csv": "first"})
+    expect(text(page, "Read first.")).to_be_visible()
+    upload(page, {"wear.csv": "mended"})
+    drop(page, "other.csv", "dropped")
+    upload(page, {"wear.csv": "last"})
+    gate.touch()
+    expect(text(page, "Read first mended dropped last.")).to_be_visible()
 
 
 def test_a_replaced_figure_is_let_go(show):

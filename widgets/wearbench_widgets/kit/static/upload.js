@@ -12,7 +12,6 @@ function render({ model, el }) {
   const problem = add(el, "div", { className: "wb-message wb-error", hidden: true, role: "alert" });
 
   let acknowledge = null;
-  let busy = false;
   const onMessage = (message) => message === "received" && acknowledge?.();
   const send = (message, buffers) =>
     new Promise((resolve) => {
@@ -25,7 +24,7 @@ function render({ model, el }) {
   }
 
   async function upload(files) {
-    if (!files.length || busy) return;
+    if (!files.length) return;
     problem.hidden = true;
     if (files.length > 1 && !model.get("multiple")) return refuse("Drop one file at a time.");
     const total = files.reduce((sum, file) => sum + file.size, 0);
@@ -36,7 +35,6 @@ function render({ model, el }) {
           "Keep only the columns and units that you need, and try again.",
       );
     }
-    busy = true;
     try {
       await send({ kind: "begin", names: files.map((file) => file.name) });
       let sent = 0;
@@ -53,13 +51,16 @@ function render({ model, el }) {
     } catch {
       refuse("The browser could not open that. Choose a file, not a folder, and try again.");
     } finally {
-      busy = false;
       hint.textContent = model.get("hint");
     }
   }
 
-  input.addEventListener("change", async () => {
-    await upload([...input.files]);
+  // Files given while others are still being read wait their turn.
+  let queue = Promise.resolve();
+  const enqueue = (files) => (queue = queue.then(() => upload(files)));
+
+  input.addEventListener("change", () => {
+    enqueue([...input.files]);
     input.value = ""; // so that the same file, once mended, can be chosen again
   });
   for (const type of ["dragenter", "dragover", "dragleave", "drop"]) {
@@ -67,7 +68,7 @@ function render({ model, el }) {
       event.preventDefault();
       event.stopPropagation();
       zone.classList.toggle("wb-drop-over", type === "dragenter" || type === "dragover");
-      if (type === "drop") upload([...event.dataTransfer.files]);
+      if (type === "drop") enqueue([...event.dataTransfer.files]);
     });
   }
   model.on("msg:custom", onMessage);
