@@ -70,7 +70,7 @@ def test_baseline_and_direction_at_any_scale(curve, noise, baseline, direction, 
     frame = paths(curve, noise=noise)
     data = read(frame.assign(time=frame["time"] * clock, value=frame["value"] * gauge))
     assert (data.baseline, data.direction) == (baseline, direction)
-    assert f"Baseline {baseline}" in " ".join(data.notes)
+    assert {"zero": "baseline of zero", "first": "first reading"}[baseline] in " ".join(data.notes)
     assert data.repairs().empty
 
 

@@ -10,9 +10,19 @@ import pandas as pd
 
 from wearbench.errors import DataError, SettingError
 from wearbench.readings.core import Readings
+from wearbench.readings.doubts import times_that_go_back
 from wearbench.readings.inference import Integers, direction_of, gauge_step, starts_at_zero
 from wearbench.readings.tidy import check_numbers, path_numbers, place, tidy_order
-from wearbench.readings.words import counted, listed, names, number, quoted, rows_named
+from wearbench.readings.words import (
+    FROM_FIRST,
+    FROM_ZERO,
+    counted,
+    listed,
+    names,
+    number,
+    quoted,
+    rows_named,
+)
 
 _DIRECTIONS = {"rising": 1, "falling": -1}
 
@@ -36,15 +46,16 @@ def assemble(
     sources = tuple(table["source"].unique()) if "source" in table else ()
     order = tidy_order(table, sources=sources)
     if np.any(np.diff(order) < 0):
-        table, rows = table.take(order), rows[order]
         notes.append("The rows were put in order of unit and time.")
+        notes += times_that_go_back(table, indicators[0], rows)
+        table, rows = table.take(order), rows[order]
     table = table.reset_index(drop=True)
     paths, times = path_numbers(table), table["time"].to_numpy()
     repeats = np.flatnonzero((np.diff(paths) == 0) & (np.diff(times) == 0)) + 1
     if len(repeats):
         notes.append(
-            f"Repeated times are kept as replicates: {counted(len(repeats), 'reading')}, "
-            f"first {place(table, repeats[0], rows[repeats[0]])}."
+            f"Readings of one unit at the same time are all kept: {counted(len(repeats), 'repeat')}"
+            f", starting with {place(table, repeats[0], rows[repeats[0]])}."
         )
     baselines, directions, resolutions = {}, {}, {}
     for name in indicators:
@@ -61,15 +72,11 @@ def assemble(
         chosen = _setting("baseline", baseline, name, value_labels, ("auto", "zero", "first"))
         if chosen == "auto":
             zero = starts_at_zero(path, time, value, directions[name])
-            why = "" if zero else ", as the paths do not seem to start from 0 at time 0"
+            why = "" if zero else ", as the readings do not seem to start from 0 at time 0"
         else:
             zero, why = chosen == "zero", ", as set"
         baselines[name] = "zero" if zero else "first"
-        said.append(
-            f"Baseline zero: each path starts from 0 at time 0{why}."
-            if zero
-            else f"Baseline first: each path is followed from its first reading{why}."
-        )
+        said.append(f"{FROM_ZERO if zero else FROM_FIRST}{why}.")
         if zero:
             check_zero_start(table, name, rows)
 
@@ -77,7 +84,7 @@ def assemble(
         if step is None:
             resolutions[name], rounded = gauge_step(value)
             if rounded:
-                said.append(f"The gauge step appears to be {number(resolutions[name])}.")
+                said.append(f"The values look rounded to steps of {number(resolutions[name])}.")
         elif isinstance(step, Real) and 0 < float(step) < math.inf:
             resolutions[name] = float(step)
         else:
@@ -148,6 +155,6 @@ def _setting(
         given = given.get(indicator, given.get(labels[indicator]))
     if allowed and given is None:
         return allowed[0]
-    if allowed and given not in allowed:
+    if allowed and not (isinstance(given, str) and given in allowed):
         raise SettingError(f"{option} must be {names(allowed, last='or')}, not {given!r}.")
     return given

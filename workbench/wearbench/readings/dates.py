@@ -1,6 +1,8 @@
 """A column of times: numbers, durations, or dates counted from each unit's start."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wearbench.errors import DataError, SettingError
-from wearbench.readings.grid import Column, as_cell, text_of
+from wearbench.readings.grid import Column, as_cell, kind_of, text_of
 from wearbench.readings.inference import Floats
 from wearbench.readings.job import Job
 from wearbench.readings.numbers import is_missing, numbers_of
@@ -21,25 +23,41 @@ from wearbench.readings.words import names, quoted
 type Moments = NDArray[np.datetime64]
 
 _NO_DATE = np.datetime64("NaT", "us")
+_DAY_ZERO = datetime(1899, 12, 30)
+_DAY_NUMBERS = "a spreadsheet's day numbers"
 
 
 def moments_of(column: Column, job: Job, beside: Sequence[Column] = ()) -> Moments | None:
     """The column as dates, NaT where blank; None if it does not hold dates."""
-    if column.kind == "number" and (names_dates(column.name) or job.start is not None):
-        return _coded_dates(column, numbers_of(column, job, beside)[0], job)
+    # 'Hours to date' are hours, however much they look like a spreadsheet's day numbers.
+    counted = time_unit_of(column.name) in TIME_UNITS.values()
     if column.kind != "date":
-        return None
+        if counted or column.kind not in ("number", "text"):
+            return None
+        if not names_dates(column.name) and (job.start is None or column.kind == "text"):
+            return None
+        written_out = column.cells.dtype == object and "date" in map(kind_of, column.factors[1])
+        if column.kind == "number" and not written_out:
+            return _coded_dates(column, numbers_of(column, job, beside)[0], job)
     codes, levels = column.factors
     moments = np.full(len(levels), _NO_DATE)
     written: dict[int, DateParts] = {}
+    real: list[datetime] = []
     for at, cell in enumerate(levels):
         if isinstance(cell, datetime):
-            moments[at] = _naive(cell, job)
-        elif not is_missing(cell, job):
-            parts = date_parts(text_of(cell))
-            if parts is None:
-                raise _not_a_date(column, at)
+            real.append(cell)
+        elif is_missing(cell, job):
+            continue
+        elif parts := date_parts(text_of(cell)):
             written[at] = parts
+            continue
+        elif re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text := text_of(cell)):
+            seconds = round(float(text.replace(",", ".")) * 86_400)
+            real.append(_DAY_ZERO + timedelta(seconds=seconds))
+            job.note(f"The numbers among the dates in {quoted(column.name)} are {_DAY_NUMBERS}.")
+        else:
+            raise _not_a_date(column, at)
+        moments[at] = _naive(real[-1], job)
     undecided = {at: parts for at, parts in written.items() if parts.open}
     dayfirst = _day_comes_first(column, undecided, job, beside) if undecided else True
     for at, parts in written.items():
@@ -48,21 +66,32 @@ def moments_of(column: Column, job: Job, beside: Sequence[Column] = ()) -> Momen
             moments[at] = datetime(parts.year, month, day) + timedelta(seconds=parts.seconds)
         except ValueError:
             raise _not_a_date(column, at) from None
-    if any(parts.zoned for parts in written.values()):
+    zoned = {parts.zoned for parts in written.values()} | {bool(cell.tzinfo) for cell in real}
+    if True in zoned:
         job.note("Times of day with a time zone are converted to UTC.")
+    if len(zoned) > 1:
+        job.note("Those with no time zone are taken to be in UTC, and may be some hours out.")
     _check_short_years(column, undecided, moments)
-    _check_half_converted(column, undecided)
+    _check_half_converted(column, undecided, real)
     return moments[codes]
 
 
 def durations_of(column: Column, job: Job, beside: Sequence[Column]) -> tuple[Floats, str]:
     """Times that are not dates, and their unit."""
     if column.kind != "clock":
-        values, measure = numbers_of(column, job, beside)
-        stated = job.time_unit or measure
-        return values, TIME_UNITS.get(folded(stated), stated) or time_unit_of(column.name)
+        values, measure = numbers_of(_number_first(column), job, beside)
+        own = TIME_UNITS.get(folded(measure), measure) or time_unit_of(column.name)
+        asked = TIME_UNITS.get(folded(job.time_unit or ""), job.time_unit)
+        if asked and asked != own and {asked, own} <= SECONDS.keys():
+            raise SettingError(
+                f"The times in {quoted(column.name)} are in {own}, and time_unit={asked!r} would "
+                "only rename them. Leave it out, or convert the column and correct its header."
+            )
+        return values, asked or own
     codes, levels = column.factors
     seconds = np.full(len(levels), np.nan)
+    stated = time_unit_of(column.name)
+    minutes = stated == "min" or bool(re.fullmatch(r"m+(in)?:s+(ec)?", folded(stated)))
     for at, cell in enumerate(levels):
         if isinstance(cell, timedelta):
             seconds[at] = cell.total_seconds()
@@ -72,13 +101,26 @@ def durations_of(column: Column, job: Job, beside: Sequence[Column]) -> tuple[Fl
                     f"{quoted(text_of(cell))} in {column.where_level(at)} is not a duration like "
                     "the others. Write it as hours:minutes, such as 120:30."
                 )
-            seconds[at] = found
+            seconds[at] = found / 60 if minutes and text_of(cell).count(":") == 1 else found
     written = any(isinstance(cell, str) and cell for cell in levels)
-    stated = time_unit_of(column.name)
+    stated = "min" if minutes else stated
     unit = calendar_unit(job, stated if stated in SECONDS else "h" if written else "days")
-    how = ", read as hours:minutes," if written else ""
+    how = f", read as {'minutes:seconds' if minutes else 'hours:minutes'}," if written else ""
     job.note(f"The durations in {quoted(column.name)}{how} are counted in {unit}.")
     return seconds[codes] / SECONDS[unit], unit
+
+
+def _number_first(column: Column) -> Column:
+    """'Week 3' as '3 Week'."""
+    if column.kind != "text":
+        return column
+    codes, levels = column.factors
+    found = [re.fullmatch(r"([^\W\d]{2,}) ?(\d+)", text_of(cell)) for cell in levels]
+    turned = [
+        f"{parts[2]} {parts[1]}" if parts and folded(parts[1]) in TIME_UNITS else cell
+        for parts, cell in zip(found, levels, strict=True)
+    ]
+    return replace(column, cells=np.array(turned, dtype=object)[codes])
 
 
 def calendar_unit(job: Job, default: str = "days") -> str:
@@ -98,13 +140,15 @@ def starts_for(units: Any, job: Job) -> Moments:
     codes, labels = pd.factorize(units)
     start = job.start
     if isinstance(start, Mapping | pd.Series):
-        given = {str(unit): moment for unit, moment in start.items()}
+        given = {text_of(as_cell(unit)): moment for unit, moment in start.items()}
         if not given.keys() & set(labels):
             raise SettingError(f"start names none of the units, which are {names(labels)}.")
     else:
-        given = dict.fromkeys(labels, start)
+        given = dict.fromkeys(labels, list(start) if pd.api.types.is_list_like(start) else start)
     earlier = job.hints.get("origins", {})
     chosen = [earlier.get(unit) or given.get(unit) or job.hints.get("start") for unit in labels]
+    if any(pd.api.types.is_list_like(moment) for moment in chosen):
+        raise SettingError("start must be one date, a date for each unit by name, or a column.")
     parsed = {moment: _start(moment, job) for moment in set(chosen)}
     return np.take(
         np.array([parsed[moment] for moment in chosen], dtype="M8[us]"), np.asarray(codes)
@@ -114,7 +158,7 @@ def starts_for(units: Any, job: Job) -> Moments:
 def _start(given: Any, job: Job) -> np.datetime64:
     if given is None:
         return _NO_DATE
-    cell = as_cell(given)
+    cell = as_cell(pd.Timestamp(given) if isinstance(given, np.datetime64) else given)
     if isinstance(cell, datetime):
         return _naive(cell, job)
     parts = date_parts(text_of(cell))
@@ -143,7 +187,7 @@ def _naive(moment: datetime, job: Job) -> np.datetime64:
 def _not_a_date(column: Column, level: int) -> DataError:
     return DataError(
         f"{quoted(text_of(column.factors[1][level]))} in {column.where_level(level)} is not a "
-        "valid date. Write it year first, as 2024-01-31."
+        "valid date, or not a clear one. Write it in full and year first, as 2024-01-31."
     )
 
 
@@ -212,9 +256,10 @@ def _check_short_years(column: Column, dates: dict[int, DateParts], moments: Mom
         )
 
 
-def _check_half_converted(column: Column, texts: dict[int, DateParts]) -> None:
+def _check_half_converted(
+    column: Column, texts: dict[int, DateParts], real: list[datetime]
+) -> None:
     """A spreadsheet in another locale swaps day and month where it can, and leaves the rest."""
-    real = [cell for cell in column.factors[1] if isinstance(cell, datetime)]
     left = all(max(parts.day, parts.month) > 12 for parts in texts.values())
     if len(real) > 2 and len(texts) > 1 and left and all(cell.day <= 12 for cell in real):
         at = next(iter(texts))
@@ -237,11 +282,16 @@ def _coded_dates(column: Column, values: Floats, job: Job) -> Moments | None:
         for at in np.flatnonzero(moments.isna() & ~np.isnan(values))[:1]:
             raise _not_a_date(column, int(column.factors[0][at]))
     elif low >= 20_000 and high <= 80_000:
-        how = "a spreadsheet's day numbers"
+        how = _DAY_NUMBERS
         moments = pd.to_datetime(np.rint((values - 25_569) * 86_400), unit="s")
     elif any(low >= 3e8 * scale and high <= 5e9 * scale for scale in (1, 1000)):
         how = "Unix time"
         moments = pd.to_datetime(values, unit="s" if high <= 5e9 else "ms")
+    elif 1e5 < high < 1e8 and np.all(known % 1 == 0) and "stamp" not in folded(column.name):
+        # 240105 and 15012024 are dates, but nothing tells the order of their parts.
+        if names_dates(column.name):
+            raise _not_a_date(column, int(column.factors[0][np.nanargmax(values)]))
+        return None
     else:
         return None
     job.note(f"The numbers in {quoted(column.name)} are read as dates ({how}).")

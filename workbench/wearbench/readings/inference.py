@@ -122,7 +122,9 @@ def gauge_step(value: Floats) -> tuple[float, bool]:
         for anchor in (sample[len(sample) // 2], sample[len(sample) // 2 - 1]):
             counts = (sample - anchor) / step
             on_grid = np.abs(counts - np.rint(counts)) < 1e-3
-            if np.count_nonzero(~on_grid) <= len(sample) // 20:
+            # Beside one wild value, all the others would share a single point of a coarse grid.
+            apart = 2 * len(np.unique(np.rint(counts))) > len(sample)
+            if apart and np.count_nonzero(~on_grid) <= len(sample) // 20:
                 reach = float(np.ptp(sample[on_grid]))
                 return _tidied(reach / round(reach / step)), True
     return _tidied(1e-6 * span), False

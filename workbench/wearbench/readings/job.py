@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from wearbench.errors import SettingError
@@ -51,13 +52,16 @@ class Job:
     shown: "Grid | None" = None
 
     def __post_init__(self) -> None:
+        for option in ("name", "encoding", "separator", "decimal", "layout", "time_unit"):
+            if not isinstance(given := getattr(self, option), str | None):
+                raise SettingError(f"{option} must be text, not {given!r}.")
         allowed: dict[str, Sequence[Any]] = {"decimal": (".", ","), "layout": tuple(LAYOUTS)}
         for option, values in allowed.items():
             if (given := getattr(self, option)) not in (None, *values):
                 raise SettingError(f"{option} must be {names(values, last='or')}, not {given!r}.")
         if self.dayfirst not in (None, True, False):
             raise SettingError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
-        if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
+        if self.header is not None and (not isinstance(self.header, Integral) or self.header < 0):
             raise SettingError(
                 "header must be the number of the row that names the columns, counted from 1, "
                 f"or 0 if there is none, not {self.header!r}."

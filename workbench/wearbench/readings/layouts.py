@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 
 from wearbench.errors import DataError
+from wearbench.readings.captions import with_captions
 from wearbench.readings.grid import Cells, Column, is_figure, kind_of, text_of
 from wearbench.readings.job import LAYOUTS, Job, as_list
 from wearbench.readings.problems import AmbiguousData, check_readings
-from wearbench.readings.roles import Roles, assign_roles, is_row_count, require, stated
+from wearbench.readings.roles import (
+    Roles,
+    assign_roles,
+    holds_measures,
+    is_row_count,
+    require,
+    stated,
+)
 from wearbench.readings.spellings import quantity
 from wearbench.readings.tables import Table
 from wearbench.readings.vocabulary import (
@@ -20,11 +28,12 @@ from wearbench.readings.vocabulary import (
     TIME_UNITS,
     folded,
     measure_of,
+    names_one_unit,
     role_of,
     without_measure,
     words_of,
 )
-from wearbench.readings.words import names, quoted, rows_named
+from wearbench.readings.words import listed, names, quoted
 
 _TIMED_HEADER = re.compile(r"(\D*?)(\d+(?:[.,]\d+)*)(\D*)")
 
@@ -49,15 +58,25 @@ def roles_in(table: Table, job: Job) -> Roles:
             f"There are no readings below the header ({names(job.columns)}). "
             "Add a row for each reading."
         )
+    if len(columns) == 1 and job.separator and re.search(r"[,;\t|]", columns[0].name):
+        raise DataError(
+            f"With {job.separator!r} between its columns, the table has only one: "
+            f"{quoted(columns[0].name)}. Change separator=, or leave it out."
+        )
     layout = job.layout or layout_of(table, job)
     decide(job, layout)
+    for name in job.columns if layout != "paired_columns" else ():
+        if name.endswith(" #2") and name[:-3] in job.columns:
+            job.note(
+                f"Two columns are named {quoted(name[:-3])}; the second is now {quoted(name)}."
+            )
     if layout == "column_per_unit":
         return _from_unit_columns(table, job)
     if layout == "row_per_unit":
         return _from_unit_rows(table, job)
     if layout == "paired_columns":
         return _from_paired_columns(table, job)
-    return _with_captions(assign_roles(table.columns, job), table, job)
+    return with_captions(assign_roles(table.columns, job), table, job)
 
 
 def layout_of(table: Table, job: Job) -> str:
@@ -105,9 +124,7 @@ def layout_of(table: Table, job: Job) -> str:
     if len(stems) == 1 and stems != {("value",)}:
         return "column_per_unit"
     filled = times[0].cells[~times[0].blank]
-    # 'Pump 2' is the name of one unit, where 'Pump' heads a column of names.
-    named = {c for c in rest if role_of(c.name) == "unit" and re.search(r"\d| [A-Z]$", c.name)}
-    roles = {"" if column in named else role_of(column.name) for column in rest}
+    roles = {"" if names_one_unit(column.name) else role_of(column.name) for column in rest}
     if len(set(filled)) < 0.7 * len(filled) or len(roles) > 1 or roles == {"value"}:
         return "long"
     return "column_per_unit"
@@ -116,13 +133,22 @@ def layout_of(table: Table, job: Job) -> str:
 def _unit_like(columns: list[Column]) -> list[Column]:
     """The columns that could each hold one unit's readings."""
     found = [c for c in columns if c.kind == "number" and not SUMMARY.fullmatch(c.name)]
+    found = [c for c in found if not _numbers_the_rows(c)]
     stems = [tuple(words_of(column.name)[:1]) for column in found]
     alike = {stem for stem in stems if stems.count(stem) > 1} if len(found) < 500 else set(stems)
     return [
         column
         for column, stem in zip(found, stems, strict=True)
-        if role_of(column.name) not in ("stress", "aside", "time", "group") or stem in alike
+        if role_of(column.name) not in ("stress", "aside", "time", "group")
+        or stem in alike
+        or names_one_unit(column.name)
     ]
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """'No.' above 1, 2, 3."""
+    bare = role_of(column.name) == "id" and not re.search(r"\d", column.name)
+    return bare and text_of(column.cells[0]) == "1" and _counts(column.cells)
 
 
 def _headless_layout(columns: list[Column], job: Job) -> str:
@@ -250,6 +276,16 @@ def _from_unit_columns(table: Table, job: Job) -> Roles:
     labels = [_unit_name(column, value.name, at) for at, column in enumerate(units, 1)]
     if len(set(labels)) < len(labels):
         labels = [column.name for column in units]
+    banners = [text for c in units if (text := table.above.get(c.name))]
+    if (
+        value.name == "value"
+        and len(banners) == 1
+        and role_of(banners[0]) == "value"
+        and measure_of(banners[0])
+    ):
+        value = replace(value, name=banners[0])
+    if unnamed := [c.name for c in units if not c.named and table.has_header]:
+        job.note(f"Kept as a unit, though it has no header: {listed(unnamed)}.")
     again = np.tile(np.arange(len(time.cells)), len(units))
     job.decisions |= {"time": time.name}
     return Roles(
@@ -298,13 +334,16 @@ def _from_unit_rows(table: Table, job: Job) -> Roles:
                 "Correct it, or name it in covariates=."
             )
     ids = [c for c in rest if role_of(c.name) in ("unit", "id") and not c.blank.all()]
+    ids = sorted((c for c in ids if not holds_measures(c)), key=_numbers_the_rows)
     unit = stated(rest, job, "unit") or ids[:1] or [c for c in rest[:1] if c is columns[0]]
     height, rows = len(columns[0].cells), columns[0].rows
     if not unit:
         job.note("The rows have no names, so the units are numbered from 1.")
         unit = [labels_column("unit", [str(n + 1) for n in range(height)], 1, rows)]
     else:
-        job.decisions["unit"] = unit[0].name
+        job.decisions["unit"] = unit[0].name if len(unit) == 1 else [c.name for c in unit]
+    if idle := [c.name for c in rest if c not in unit and SUMMARY.fullmatch(c.name)]:
+        job.note(f"Left out column {names(idle)}: not the readings at a time.")
     by_row = np.arange(height * len(timed)).reshape(len(timed), height).T.ravel()
     again = np.repeat(np.arange(height), len(timed))
     cells = np.tile(np.array(list(timed.values()), dtype=object), height)
@@ -341,21 +380,3 @@ def _from_paired_columns(table: Table, job: Job) -> Roles:
     unit = labels_column("unit", labels, len(times[0].cells), value.rows)
     used = ~(time.blank & value.blank)
     return Roles([unit.take(used)], time.take(used), [value.take(used)], [])
-
-
-def _with_captions(roles: Roles, table: Table, job: Job) -> Roles:
-    """Units that are named in a row of their own, above their readings."""
-    rows = roles.time.rows
-    inner = [row for row in table.captions if row < rows[-1]]
-    if job.unit is False or not inner or inner[0] > rows[0] or inner[-1] < rows[0]:
-        return roles
-    if roles.unit and not roles.unit[0].blank.all():
-        return roles
-    texts = np.array([table.captions[row] for row in inner], dtype=object)
-    texts[:] = [re.sub(r"^[^\W\d][\w .]*?: *(?=\S)", "", text) for text in texts]
-    job.notes[:] = [note for note in job.notes if not note.startswith("Left out text with no")]
-    job.note(f"Each unit is named above its readings ({rows_named(inner)}).")
-    job.decisions.pop("unit", None)
-    others = [column for column in roles.others if column.kind != "blank"]
-    unit = Column("unit", texts[np.searchsorted(inner, rows) - 1], rows)
-    return replace(roles, unit=[unit], others=others)

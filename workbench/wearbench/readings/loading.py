@@ -86,6 +86,11 @@ def _from_bytes(content: bytes, job: Job, *, packed: bool = False) -> pd.DataFra
         return workbook_grids(content, job)
     if content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
         return parquet_frame(content)
+    if content.startswith(b"\x89HDF"):
+        raise DataError(
+            "The file is a saved fit, or other HDF5 data, not a table of readings. "
+            "Open a saved fit with wb.load or in the app."
+        )
     if content.startswith(b"%PDF"):
         raise DataError("The file is a PDF. Copy its table into a spreadsheet, and give that.")
     return [text_grid(decoded(content, job), job)]

@@ -1,6 +1,7 @@
 """A column of cells as numbers, or as labels."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from wearbench.readings.vocabulary import TIME_UNITS, folded, measure_of
 from wearbench.readings.words import number, quoted
 
 _PLAIN = re.compile(r"[-+.0-9eE\n]*")
+_UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u200e\u200f\u2060\ufeff")
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -51,6 +53,9 @@ def numbers_of(column: Column, job: Job, beside: Sequence[Column] = ()) -> tuple
         for at, (by_mark, _) in found.items():
             values[at] = by_mark[mark] if mark in by_mark else next(iter(by_mark.values()))
         measure = _common_measure(column, found, values)
+        if not job.decimal:
+            _check_magnitudes(column, found, values)
+        _check_signs(column, texts, values, job)
     if job.missing:
         marks = [found.by_mark.get(".") for found in map(quantity, job.missing) if found]
         values[np.isin(values, [mark for mark in marks if mark is not None])] = np.nan
@@ -61,13 +66,20 @@ def labels_of(column: Column) -> Any:
     """The cells as text, with NaN for a blank. Whole numbers lose their decimals: 101.0 is 101."""
     codes, levels = column.factors
     # ="007" and '=A keep a spreadsheet from converting or running a name; they are not part of it.
-    texts = [re.sub(r"^=\"(.*)\"$|^'(?=[-+=@])", r"\1", text_of(cell)) for cell in levels]
+    texts = [re.sub(r"^=\"(.*)\"$|^'(?=[-+=@])", r"\1", _seen(text_of(cell))) for cell in levels]
     if all(re.fullmatch(r"(\d+([.,]0+)?)?", text) for text in texts):
         whole = [re.sub(r"[.,]0+$", "", text) for text in texts]
         # Among 999 and 1,000 the mark groups thousands.
         if not any(re.search(r"[.,]000$", t) for t in texts) or not set(whole) & set(texts) - {""}:
             texts = whole
     return pd.array([text or None for text in texts], dtype="str").take(codes)
+
+
+def _seen(text: str) -> str:
+    """Names that look the same are the same: no-break spaces, padding and split accents go."""
+    if text.isascii():
+        return text.strip("\0 ")
+    return unicodedata.normalize("NFC", text.translate(_UNSEEN)).strip("\0 ")
 
 
 def covariate_of(column: Column, job: Job, beside: Sequence[Column]) -> Any:
@@ -147,14 +159,7 @@ def _decimal_mark(
     else:
         mark = _mark_from_context(levels[either], found, job, beside)
         if not mark:
-            point, comma = (number(found[either].by_mark[mark]) for mark in ".,")
-            raise AmbiguousData(
-                f"{quoted(levels[either])} in {column.where_level(either)} could be {point} or "
-                f"{comma}. Pass decimal='.' for {point}, or decimal=',' for {comma}.",
-                "decimal",
-                (".", ","),
-                (f"Decimal point ({point})", f"Decimal comma ({comma})"),
-            )
+            raise _which_mark(column, either, found[either])
     if proofs or either is not None:
         job.decisions["decimal"] = mark
         if mark == ",":
@@ -162,6 +167,57 @@ def _decimal_mark(
     if either is not None and mark not in levels[either]:
         job.note(f"{quoted(levels[either])} is read as {number(found[either].by_mark[mark])}.")
     return mark
+
+
+def _which_mark(column: Column, level: int, found: Quantity) -> AmbiguousData:
+    point, comma = (number(found.by_mark[mark]) for mark in ".,")
+    return AmbiguousData(
+        f"{quoted(column.factors[1][level])} in {column.where_level(level)} could be {point} or "
+        f"{comma}. Pass decimal='.' for {point}, or decimal=',' for {comma}.",
+        "decimal",
+        (".", ","),
+        (f"Decimal point ({point})", f"Decimal comma ({comma})"),
+    )
+
+
+def _check_magnitudes(column: Column, found: dict[int, Quantity], values: Floats) -> None:
+    """2.250 among 1,1 and 3,3 is hardly 2250, and 1.000 after 500 is hardly 1."""
+    either = [at for at, q in found.items() if len(set(q.by_mark.values())) == 2]
+    sure = np.abs(np.delete(values, either))
+    sure = sure[sure > 0]
+    if not either or not len(sure):
+        return
+
+    def distance(value: float) -> float:
+        return float(max(sure.min() / abs(value), abs(value) / sure.max()))
+
+    at = min(either, key=lambda level: distance(float(values[level])))
+    (other,) = set(found[at].by_mark.values()) - {values[at]}
+    if distance(values[at]) < 100 or distance(other) > 10:
+        return
+    if all(len(q.by_mark) == 2 for q in found.values()):
+        raise _which_mark(column, at, found[at])
+    raise DataError(
+        f"{quoted(column.factors[1][at])} in {column.where_level(at)} would be "
+        f"{number(values[at])}, far from the rest of its column. If it is {number(other)}, write "
+        "it with the same decimal mark as the others; if not, without the mark."
+    )
+
+
+def _check_signs(column: Column, texts: dict[int, str], values: Floats, job: Job) -> None:
+    """To an accountant (2.2) and 2.2- are negative; on a log sheet they mark a doubtful reading."""
+    marked = [at for at, text in texts.items() if values[at] < 0 and re.search(r"[-)]$", text)]
+    if not marked:
+        return
+    cell, value = (
+        f"{quoted(texts[marked[0]])} in {column.where_level(marked[0])}",
+        values[marked[0]],
+    )
+    if np.count_nonzero(values > 0) > np.count_nonzero(values < 0):
+        raise DataError(
+            f"{cell} could be {number(-value)} or {number(value)}. Write it as one of these."
+        )
+    job.note(f"{cell} is read as {number(value)}, and others like it as negative too.")
 
 
 def _mark_from_context(

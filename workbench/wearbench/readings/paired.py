@@ -9,7 +9,7 @@ from wearbench.readings.grid import Column, Grid, is_figure, kind_of, text_of
 from wearbench.readings.job import Job
 from wearbench.readings.layouts import decide, labels_column
 from wearbench.readings.roles import Roles, stated
-from wearbench.readings.vocabulary import role_of
+from wearbench.readings.vocabulary import SURE_SUMMARY, role_of
 from wearbench.readings.words import rows_named
 
 
@@ -21,8 +21,21 @@ def paired_rows(grid: Grid, job: Job) -> Roles | None:
     label, starts = found
     decide(job, "paired_rows")
     ends = [*starts[1:], len(grid.rows)]
+
+    def figures(at: int) -> int:
+        words = map(text_of, grid.cells[at, : label + 1])
+        summary = any(SURE_SUMMARY.fullmatch(word) for word in words)
+        return 0 if summary else sum(map(is_figure, grid.cells[at, label + 1 :]))
+
+    for at in range(starts[0] - 1):
+        if min(figures(at), figures(at + 1)) > 2:
+            raise DataError(
+                f"Rows {grid.rows[at]} and {grid.rows[at + 1]} seem to hold times and readings, "
+                f"but are not labelled like row {grid.rows[starts[0]]}. Label them alike, or "
+                "remove them."
+            )
     blocks = [
-        [at for at in range(a, b) if at == a or any(map(is_figure, grid.cells[at, label + 1 :]))]
+        [at for at in range(a, b) if at == a or figures(at)]
         for a, b in zip(starts, ends, strict=True)
     ]
     for block in blocks:
@@ -34,7 +47,7 @@ def paired_rows(grid: Grid, job: Job) -> Roles | None:
             )
     used = {at for block in blocks for at in block}
     if skipped := [row for at, row in enumerate(grid.rows) if at not in used]:
-        job.note(f"Left out what holds no readings ({rows_named(skipped)}).")
+        job.note(f"Left out what holds no unit's readings ({rows_named(skipped)}).")
     units: list[str] = []
     for block in blocks:
         own = [text_of(cell) for at in block for cell in grid.cells[at, :label] if cell != ""]

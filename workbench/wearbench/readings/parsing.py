@@ -15,19 +15,28 @@ from wearbench.readings.dates import (
     moments_of,
     starts_for,
 )
+from wearbench.readings.doubts import (
+    check_parts_of_units,
+    check_single_unit,
+    measure_beside,
+    note_calendar_times,
+    note_placeholders,
+    note_summaries,
+)
 from wearbench.readings.grid import Column, text_of
-from wearbench.readings.inference import Floats, Integers
+from wearbench.readings.inference import Integers
 from wearbench.readings.job import Job, as_list
 from wearbench.readings.numbers import covariate_of, labels_of, numbers_of
-from wearbench.readings.problems import AmbiguousData, check_readings
-from wearbench.readings.roles import Roles, find, holds_measures, require
+from wearbench.readings.problems import check_readings
+from wearbench.readings.roles import Roles, find, require
 from wearbench.readings.sheets import roles_of
 from wearbench.readings.spreading import indicator_column, spread
 from wearbench.readings.tidy import path_numbers
-from wearbench.readings.vocabulary import measure_of, role_of
-from wearbench.readings.words import listed, names, number, quoted
+from wearbench.readings.vocabulary import TIME_UNITS, folded, measure_of, role_of
+from wearbench.readings.words import listed, names, quoted
 
 _RESERVED = ("unit", "time", "value", "source")
+_DITTO = ('"', "''", "”", "„", "〃", '-"-', "ditto", "Ditto", "dito", "idem", "same", "as above")
 _KEPT_CHOICES = ("unit", "time", "value", "decimal", "dayfirst", "source_column")
 
 
@@ -54,10 +63,11 @@ def parse(source: Any, job: Job) -> Parsed:
     values, labels = {}, {}
     for key, column in zip(keys, roles.values, strict=True):
         values[key], measure = numbers_of(column, job, beside)
-        measure = measure or ("" if which or len(keys) > 1 else _measure_beside(others))
+        beside_it = measure_beside(others, which) if len(keys) == 1 else ""
+        measure = measure or beside_it
         stated = not measure or measure_of(column.name)
         labels[key] = column.name if stated else f"{column.name} ({measure})"
-        _note_placeholders(column, values[key], job)
+        note_placeholders(column, values[key], job)
     read = ~np.all([np.isnan(numbers) for numbers in values.values()], axis=0)
     check_readings(int(read.sum()))
     units, filled_down = _units(roles, read, job)
@@ -77,11 +87,9 @@ def parse(source: Any, job: Job) -> Parsed:
                 f"start applies to dates, but {quoted(time_label)} holds none. Leave start out."
             )
         columns["time"], time_unit = durations_of(roles.time, job, beside)
-        if time_unit == "years" and np.all(~(np.abs(columns["time"] - 2050) > 150)):
-            job.note(
-                f"{quoted(time_label)} seems to hold calendar years, which are kept as they are. "
-                "A curved model needs ages: subtract the year in which each unit was new."
-            )
+        stated_unit = measure_beside(others, None, of="time")
+        time_unit = time_unit or TIME_UNITS.get(folded(stated_unit), "")
+        note_calendar_times(roles.time, columns["time"], time_unit, job)
         if time_unit and time_label == "time":
             time_label = f"time ({time_unit})"
     else:
@@ -116,9 +124,11 @@ def parse(source: Any, job: Job) -> Parsed:
         columns[_free_name(column.name, columns)] = cells
     job.decisions["covariates"] = [column.name for column in others]
     if others:
-        job.note(f"Kept as covariates: {names(column.name for column in others)}.")
+        job.note(f"Kept as extra information on each reading: {names(c.name for c in others)}.")
     if not roles.unit and not which:
-        _check_single_unit(columns["time"], values[keys[0]], roles, job)
+        check_single_unit(columns["time"], values[keys[0]], roles, job)
+    elif not which:
+        check_parts_of_units(pd.DataFrame(columns)[read], roles, read, job)
     choices |= {key: job.decisions[key] for key in _KEPT_CHOICES if key in job.decisions}
     table, rows = pd.DataFrame(columns), roles.values[0].rows
     if which and read.any():
@@ -143,34 +153,6 @@ def _require_cells(column: Column, absent: Any, what: str) -> None:
         )
 
 
-def _measure_beside(others: list[Column]) -> str:
-    """The unit of measure where a column of its own states it."""
-    for column in others:
-        if role_of(column.name) == "unit" and holds_measures(column):
-            found = [text_of(cell) for cell in column.factors[1] if cell != ""]
-            if len(found) > 1:
-                level = column.factors[1].index(found[1])
-                raise DataError(
-                    f"The readings are in {found[0]}, but in {found[1]} in "
-                    f"{column.where_level(level)}. Convert them to one unit."
-                )
-            return found[0]
-    return ""
-
-
-def _note_placeholders(column: Column, values: Floats, job: Job) -> None:
-    """Points out a logger's -999, but leaves it in."""
-    coded = np.isin(np.abs(values), (999, 9999, 99999, 999.9, 999.99))
-    if coded.any():
-        at = int(np.argmax(coded))
-        if abs(values[at]) > 5 * np.nanmax(np.abs(values[~coded]), initial=0):
-            mark = number(values[at])
-            job.note(
-                f"{mark} in {column.where(at)} is kept as a reading. "
-                f"If it stands for no reading, pass missing={mark}."
-            )
-
-
 def _units(roles: Roles, read: Any, job: Job) -> tuple[Any, Any]:
     """Each row's unit, and which rows took theirs from above (None if none did)."""
     if not roles.unit:
@@ -179,11 +161,21 @@ def _units(roles: Roles, read: Any, job: Job) -> tuple[Any, Any]:
     parts, filled_down = [], None
     for column in roles.unit:
         labels = labels_of(column)
+        if (ditto := np.asarray(labels.isin(_DITTO))).any() and not ditto[0]:
+            labels = pd.Series(labels).mask(ditto).ffill().where(~pd.isna(labels)).array
+            job.note(f"A ditto mark in {quoted(column.name)} is the unit named above it.")
         blank = pd.isna(labels)
         if blank.any():
-            named = labels[~blank]
+            named, rows = labels[~blank], column.rows[~blank]
             # A name stands once above its readings; where it is repeated, a blank is a slip.
-            once = not np.any(named[1:] == named[:-1])
+            repeated = np.asarray(named[1:] == named[:-1])
+            if len(roles.unit) > 1 or any(
+                c.kind == "text" and not c.blank.any() for c in roles.others
+            ):
+                repeated = repeated & (
+                    rows[1:] != rows[:-1]
+                )  # A machine, over a row for each part.
+            once = not repeated.any()
             labels = pd.Series(labels).ffill().array if once else labels
             _require_cells(column, pd.isna(labels) & read, "unit")
             labels = labels.fillna("?")
@@ -199,6 +191,7 @@ def _units(roles: Roles, read: Any, job: Job) -> tuple[Any, Any]:
         spellings.setdefault("".join(label.casefold().split()), []).append(label)
     for alike in [alike for alike in spellings.values() if len(alike) > 1][:3]:
         job.note(f"{names(alike)} are kept as different units. If they are one, spell them alike.")
+    note_summaries(units[read].unique().tolist(), job)
     return units, filled_down
 
 
@@ -215,7 +208,7 @@ def _source_column(roles: Roles, job: Job) -> Column | None:
     if column is None or column.blank.all():
         return None
     job.decisions["source_column"] = column.name
-    job.note(f"Each source in {quoted(column.name)} has its own clock.")
+    job.note(f"Each source in {quoted(column.name)} counts time from its own start.")
     return column
 
 
@@ -253,24 +246,3 @@ def _starts(
         job.note(f"No start is given for unit {lacking}, so time runs from the first reading.")
     first = pd.Series(moments).where(read).groupby(paths).transform("min").to_numpy()
     return np.where(unknown, first, starts), since
-
-
-def _check_single_unit(time: Floats, value: Floats, roles: Roles, job: Job) -> None:
-    """Several units with their names left off must not pass for one."""
-    seen = np.flatnonzero(np.isfinite(time) & np.isfinite(value))
-    time, value = time[seen], value[seen]
-    back = np.diff(time) < 0
-    if job.unit is False or not back.any() or back.mean() > 0.35:
-        return
-    as_given = np.abs(np.diff(value))[~back].sum()
-    as_one = np.abs(np.diff(value[np.argsort(time, kind="stable")])).sum()
-    if as_one > 1.2 * as_given or len(np.unique(time)) <= len(time) / 2:
-        options = [column.name for column in roles.others]
-        raise AmbiguousData(
-            f"There is no unit column, but the time starts again in "
-            f"{roles.time.where(seen[np.argmax(back) + 1])}. Add a column that names each unit "
-            "(or choose it with unit=), or pass unit=False if all readings are of one unit.",
-            "unit",
-            (*options, False),
-            (*options, "All readings are of one unit"),
-        )

@@ -10,7 +10,7 @@ from wearbench.readings.core import Readings
 from wearbench.readings.inference import Floats, Integers
 from wearbench.readings.tidy import path_numbers, tidy_order
 from wearbench.readings.vocabulary import SECONDS
-from wearbench.readings.words import listed, number
+from wearbench.readings.words import FROM_FIRST, FROM_ZERO, listed, number
 
 _NOTE = "Wear drops as if by a repair"
 
@@ -77,8 +77,8 @@ def with_repairs_noted(data: Readings) -> Readings:
         ]
         places += [f"in {len(found) - 4:,} more places"] if len(found) > 4 else []
         notes += (
-            f"{_NOTE}: {listed(places)}. The readings are kept as they are; "
-            "repairs='split' starts a new life there.",
+            f"{_NOTE}: {listed(places)}. The readings are kept as they are. "
+            "If it was a repair, start a new life there (repairs='split').",
         )
     return data if notes == data.notes else replace(data, notes=notes)
 
@@ -93,18 +93,15 @@ def split_at_repairs(data: Readings) -> Readings:
     table = in_lives(data.table, lives)
     notes = [note for note in data.notes if _NOTE not in note]
     notes.append(
-        f"A new life, with its clock at 0, starts at the repair before "
+        f"A new life, counted from time 0, starts at the repair before "
         f"{listed(map(data.locate, positions))}."
     )
     baselines = dict(data.baselines)
     for name in data.indicators:
         if baselines[name] == "zero" and np.any(table.loc[table["time"] == 0, name].abs() > 0):
             baselines[name] = "first"
-            notes = [note for note in notes if not note.startswith("Baseline zero")]
-            notes.append(
-                "Baseline first: each path is followed from its first reading, "
-                "as the time of a repair is not known exactly."
-            )
+            notes = [note for note in notes if not note.startswith(FROM_ZERO)]
+            notes.append(f"{FROM_FIRST}, as the time of a repair is not known exactly.")
     origins = dict(data.origins)
     for (_, unit), starts in lives.items():
         for life, start in enumerate(starts if unit in origins else [], 2):

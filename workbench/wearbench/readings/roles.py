@@ -13,7 +13,7 @@ from wearbench.readings.inference import Floats, Integers
 from wearbench.readings.job import Job, as_list
 from wearbench.readings.numbers import numbers_of
 from wearbench.readings.problems import AmbiguousData
-from wearbench.readings.vocabulary import MEASURES, folded, role_of, without_measure
+from wearbench.readings.vocabulary import MEASURES, folded, names_one_unit, role_of, without_measure
 from wearbench.readings.words import listed, names, quoted
 
 _CONDITIONS = ("stress", "group", "aside")
@@ -37,7 +37,7 @@ def find(columns: list[Column], name: Any) -> Column | None:
 
 
 def require(columns: list[Column], name: Any, option: str) -> Column:
-    if column := find(columns, name):
+    if column := find(columns, name) or find(columns, f"column {name}"):
         return column
     if str(name).isdecimal() and 1 <= int(name) <= len(columns):
         return columns[int(name) - 1]
@@ -68,16 +68,14 @@ def assign_roles(columns: list[Column], job: Job) -> Roles:
     aside = [start, *(find(free, name) for name in as_list(job.covariates))]
     free = [column for column in free if column not in aside]
     tidy = {folded(c.name): c for c in reversed(free)}
+    others_name_units = any(
+        role_of(c.name) in ("unit", "id") for c in free if c is not tidy.get("unit")
+    )
+    if "unit" in tidy and others_name_units and holds_measures(tidy["unit"]):
+        del tidy["unit"]
     plain = {"unit", "time"} <= {column.name for column in columns}
     known = {"unit": unit or job.unit is False, "time": time, "value": values}
     if all(role in tidy or chosen for role, chosen in known.items()):
-        for column in free:
-            if column.name.endswith(" #2") and folded(column.name[:-3]) in (
-                "unit",
-                "time",
-                "value",
-            ):
-                job.note(f"Two columns are named {quoted(column.name[:-3])}; the first is used.")
         unit = unit or ([] if job.unit is False else [tidy["unit"]])
         time = time or [tidy["time"]]
         values = values or [
@@ -145,7 +143,15 @@ def _unit_columns(free: list[Column], columns: list[Column]) -> list[Column]:
 
     def named(role: str, among: list[Column]) -> list[Column]:
         found = [c for c in among if c.named and role_of(c.name) == role]
-        return [c for c in found if c.kind == "text" or _whole(c)]
+        return [c for c in found if c.kind == "text" or _whole(c) or coded(c)]
+
+    def coded(column: Column) -> bool:
+        """Names such as 1.10 and 1E3, which only look like measurements."""
+        if column.kind != "number" or len(numeric) < 3 or 2 * len(column.factors[1]) > length:
+            return False
+        return not names_one_unit(column.name) and (
+            _in_blocks(column) or _restarts(column, columns)
+        )
 
     unknown = [c for c in repeating if not (c.named and role_of(c.name))]
     numeric = [c for c in free if c.kind in ("number", "date", "clock")]

@@ -1,19 +1,22 @@
 """From a source to its columns and their roles, whichever sheets they lie on."""
 
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearbench.errors import DataError, SettingError
-from wearbench.readings.grid import Column, Grid
-from wearbench.readings.job import Job
+from wearbench.readings.grid import Column, Grid, kind_of, text_of
+from wearbench.readings.job import Job, as_list
 from wearbench.readings.layouts import decide, roles_in
 from wearbench.readings.loading import frame_columns, frame_grid, load
+from wearbench.readings.numbers import covariate_of
 from wearbench.readings.paired import paired_rows
 from wearbench.readings.problems import AmbiguousData
 from wearbench.readings.roles import Roles
+from wearbench.readings.spellings import date_parts
 from wearbench.readings.tables import Table, holds_figures, named_apart, table_in
 from wearbench.readings.vocabulary import folded, measure_of, role_of, time_unit_of
 from wearbench.readings.words import names, quoted
@@ -49,6 +52,27 @@ def plain_table(source: Any, job: Job) -> list[Column]:
     return table_in(found[0], job, figures=1).columns
 
 
+def every_row(source: Any) -> pd.DataFrame:
+    """A small table with its header on top, such as a schedule, with no row left out."""
+    job = Job()
+    found = _opened(source, job)
+    if isinstance(found, Table):
+        columns = found.columns
+    elif len(found) > 1:
+        raise DataError("The workbook has several sheets. Save the one that is meant by itself.")
+    else:
+        cells, rows = found[0].cells, found[0].rows
+        used = np.flatnonzero((cells != "").any(axis=0)).tolist()
+        for row in rows[np.any(cells[:, cells[0] == ""] != "", axis=1)][:1]:
+            raise DataError(
+                f"Row {row} has a cell under no header. Name each column in the top row."
+            )
+        columns = named_apart(
+            [Column(text_of(cells[0, j]), cells[1:, j], rows[1:]) for j in used], used
+        )
+    return pd.DataFrame({column.name: covariate_of(column, job, columns) for column in columns})
+
+
 def _opened(source: Any, job: Job) -> Table | list[Grid]:
     loaded = load(source, job)
     if not isinstance(loaded, pd.DataFrame):
@@ -59,6 +83,11 @@ def _opened(source: Any, job: Job) -> Table | list[Grid]:
     if not columns:
         raise DataError(_EMPTY.format("table"))
     numbered = list(loaded.columns) == list(range(len(columns)))
+    if numbered:  # To pandas, 0 is the first column; here, positions count from 1.
+        for option in ("unit", "time", "value", "covariates"):
+            given = as_list(getattr(job, option))
+            if given and all(isinstance(n, Integral) and not isinstance(n, bool) for n in given):
+                setattr(job, option, [n + 1 for n in given])
     untitled = sum(not column.name for column in columns) > len(columns) / 2
     if len(loaded) and (numbered or untitled or job.header or job.layout == "paired_rows"):
         return [frame_grid(columns, with_names=not numbered)]
@@ -131,7 +160,17 @@ def _from_sheets(grids: list[Grid], job: Job) -> Roles:
         raise which
     _check_alike(parts, sheets)
     job.decisions["sheet"] = sheets
-    if all(single):
+    nameless = not any(part.unit for part in parts)
+    as_one = nameless and (job.unit is False or job.layout == "long")
+    if nameless and not as_one and not job.layout and all(map(_is_period, parts, sheets)):
+        raise AmbiguousData(
+            f"The sheets {names(sheets)} could be periods in the life of one unit, or a unit each. "
+            "Pass layout='long' for one unit, or layout='sheet_per_unit'.",
+            "layout",
+            ("long", "sheet_per_unit"),
+            ("They are periods of one unit", "Each is a unit"),
+        )
+    if all(single) and not as_one:
         decide(job, "sheet_per_unit")
 
     def stacked(columns: list[Column | None]) -> Column:
@@ -153,7 +192,7 @@ def _from_sheets(grids: list[Grid], job: Job) -> Roles:
     ]
     others = [{column.name: column for column in part.others} for part in parts]
     return Roles(
-        [stacked(list(columns)) for columns in zip(*units, strict=False)],
+        [] if as_one else [stacked(list(columns)) for columns in zip(*units, strict=False)],
         stacked([part.time for part in parts]),
         [stacked(list(columns)) for columns in zip(*(p.values for p in parts), strict=True)],
         [
@@ -161,6 +200,15 @@ def _from_sheets(grids: list[Grid], job: Job) -> Roles:
             for name in dict.fromkeys(name for own in others for name in own)
         ],
     )
+
+
+def _is_period(part: Roles, sheet: str) -> bool:
+    """A sheet such as 'March 2024', or '2024' with dates of that year."""
+    if kind_of(sheet) == "date":
+        return True
+    dates = [text_of(cell) for cell in part.time.cells[:20] if kind_of(cell) == "date"]
+    years = {str(parts.year) for parts in map(date_parts, dates) if parts}
+    return years == {sheet}
 
 
 def _check_alike(parts: list[Roles], sheets: list[str]) -> None:

@@ -14,7 +14,7 @@ from wearbench.readings.grid import text_of
 from wearbench.readings.numbers import same_measure
 from wearbench.readings.tidy import tidy_order
 from wearbench.readings.vocabulary import measure_of
-from wearbench.readings.words import listed, names, number, quoted
+from wearbench.readings.words import FROM_FIRST, listed, names, number, quoted
 
 
 def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = None) -> Readings:
@@ -27,7 +27,7 @@ def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = N
         raise DataError("There are no sources. Give at least one, as {name: readings}.")
     parts = {str(name): part for name, part in parts.items()}
     first = _check_alike(parts)
-    notes = [f"The sources {listed(parts)} each have their own clock."]
+    notes = [f"The sources {listed(parts)} each count time from their own start."]
     tables, logs = [], []
     for name, part in parts.items():
         tables.append(part.table.assign(source=name))
@@ -43,9 +43,7 @@ def combine(parts: Mapping[str, Readings], *, fill: Mapping[str, Any] | None = N
         found = {part.baselines[key] for part in parts.values()}
         baselines[key] = "first" if "first" in found else "zero"
         if len(found) > 1:
-            notes.append(
-                "Baseline first for all sources together, as not all of them start from 0."
-            )
+            notes.append(f"{FROM_FIRST}, in all the sources, as not all of them start from 0.")
     dated = [name for name, part in parts.items() if part.origins]
     last = parts[dated[-1] if dated else list(parts)[-1]]
     choices = {**last.choices, **({"dated_source": dated[-1]} if dated else {})}
@@ -120,6 +118,10 @@ def _check_alike(parts: Mapping[str, Readings]) -> Readings:
 
 def filled(data: Readings, fill: Mapping[str, Any]) -> Readings:
     """Gives covariate values to the sources that have none, in their rows or in a mission log."""
+    if not isinstance(fill, Mapping):
+        raise SettingError(
+            f"fill must give columns their values, like {{'load': 100}}, not {fill!r}."
+        )
     table, notes = data.table, []
     asked: list[tuple[str, str, Any]] = []
     for key, given in sorted(fill.items(), key=lambda item: not isinstance(item[1], Mapping)):

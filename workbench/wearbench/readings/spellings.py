@@ -71,8 +71,14 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([AaPp])\.?[Mm]\.?)?", re.ASCII)
+# Hours east of Greenwich. CST and IST are left out: each names several zones.
+_ZONES = {
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2,
+    "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4,
+    "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+}  # fmt: skip
 _TIME_OF_DAY = re.compile(
-    rf"(?:t|,? +(?:at )?)(?P<clock>{CLOCK.pattern}) ?(?P<zone>z|utc|gmt)? ?"
+    rf"(?:t|,? +(?:at )?)(?P<clock>{CLOCK.pattern}) ?(?P<zone>{'|'.join(_ZONES)})? ?"
     r"(?:(?P<east>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$",
     re.ASCII,
 )
@@ -109,7 +115,8 @@ def date_parts(text: str) -> DateParts | None:
             return None
         zoned = bool(clock["zone"] or clock["east"])
         offset = int(clock["hours"] or 0) * 3600 + int(clock["minutes"] or 0) * 60
-        seconds -= -offset if clock["east"] == "-" else offset
+        offset = -offset if clock["east"] == "-" else offset
+        seconds -= offset if clock["east"] else 3600 * _ZONES.get(clock["zone"], 0)
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[年月日년월일]", " ", text)
     if not re.fullmatch(r"[0-9a-z][-/., 0-9a-z]*", text):
         return None

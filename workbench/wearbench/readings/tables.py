@@ -10,8 +10,8 @@ import pandas as pd
 from wearbench.errors import DataError, SettingError
 from wearbench.readings.grid import Cells, Column, Grid, is_figure, kind_of, text_of
 from wearbench.readings.job import Job
-from wearbench.readings.vocabulary import MEASURES, SUMMARY, folded, role_of
-from wearbench.readings.words import quoted, rows_named
+from wearbench.readings.vocabulary import MEASURES, SUMMARY, SURE_SUMMARY, folded, role_of
+from wearbench.readings.words import listed, names, quoted, rows_named
 
 _ROWS_SEARCHED = 300
 _RULER = re.compile(r"[-=_+:*| ]{3,}")
@@ -37,7 +37,8 @@ def holds_figures(grid: Grid) -> bool:
 
 def table_in(grid: Grid, job: Job, *, figures: int = 2) -> Table:
     """`figures` is how many numbers or dates make a row one of data."""
-    at = _header_position(grid, job, figures)
+    grid, at = _with_one_header_row(grid, job)
+    at = _header_position(grid, job, figures) if at is None else at
     top, headers = max(at, 0), [""] * grid.cells.shape[1]
     if at >= 0:
         headers = [" ".join(text_of(cell).split()) for cell in grid.cells[at]]
@@ -57,7 +58,7 @@ def table_in(grid: Grid, job: Job, *, figures: int = 2) -> Table:
     if at < 0:
         job.note("There is no header row.")
 
-    keep, captions = _body(grid, first, grid.cells[top] if at >= 0 else None, job)
+    keep, captions = _body(grid, first, grid.cells[top] if at >= 0 else None, job, figures)
     cells, rows = grid.cells[keep], grid.rows[keep]
     if grid.widths is not None and at >= 0:
         headers = _fit_header(headers, int(grid.widths[top]), cells, rows, job)
@@ -84,6 +85,47 @@ def named_apart(columns: list[Column], positions: list[int]) -> list[Column]:
         renamed = name != column.name
         taken[name] = replace(column, name=name, named=bool(column.name)) if renamed else column
     return list(taken.values())
+
+
+def left_out_text(texts: dict[int, str]) -> str:
+    """Quotes it, since a remark such as 'bearing replaced' may matter."""
+    shown = listed((quoted(texts[row]) for row in sorted(texts)), most=3)
+    return f"Left out text with no reading ({rows_named(texts)}): {shown}."
+
+
+def _with_one_header_row(grid: Grid, job: Job) -> tuple[Grid, int | None]:
+    """Brings down the names that are merged over two rows, beside a banner over several columns.
+
+    Machine | Hours              becomes          | Hours
+            | 100 | 200 | 300             Machine | 100 | 200 | 300
+    """
+    cells = grid.cells
+    for at in range(1, min(len(cells) - 1, 30)):
+        upper, lower, below = (cells[row] != "" for row in (at - 1, at, at + 1))
+        if sum(map(is_figure, cells[at - 1])) >= 2 and upper.sum() >= below.sum():
+            break
+        first, stub = int(lower.argmax()), upper & ~lower
+        spans = lower[first + 1 :][:1].any() and upper[first] and not upper[first + 1]
+        if (
+            not spans
+            or not np.any((stub & below)[:first])
+            or job.header not in (None, grid.rows[at])
+        ):
+            continue
+        if any(map(is_figure, cells[at - 1])) or _is_measures(cells[at]):
+            continue
+        if sum(map(is_figure, cells[at + 1])) < 2 or not role_of(cells[at - 1][stub][0]):
+            continue
+        cells = cells.copy()
+        cells[at, stub], cells[at - 1, stub] = cells[at - 1, stub], ""
+        banners, named = np.flatnonzero(upper & lower), np.flatnonzero(lower)
+        if len(banners) > 1 and len(set(cells[at, named])) < len(named):
+            over = cells[at - 1, banners[np.searchsorted(banners, named, side="right") - 1]]
+            cells[at, named] = [
+                f"{a} {text_of(b)}" for a, b in zip(over, cells[at, named], strict=True)
+            ]
+        return replace(grid, cells=cells, widths=None), at
+    return grid, None
 
 
 def _header_position(grid: Grid, job: Job, needed: int) -> int:
@@ -114,6 +156,13 @@ def _header_position(grid: Grid, job: Job, needed: int) -> int:
     def roles(at: int) -> int:
         return len({role_of(word) for word in words[at]} & {"unit", "id", "time", "value"})
 
+    for at in range(min(int(data[0]) + 1, len(lines) - 1)):
+        # 'Hours, 101, 102' is a header if 'h, mm, mm' follows it.
+        if at in worded and roles(at) >= 2:
+            break
+        dashes = filled[at + 1] == 0
+        if figures[at] and _heads_figures(lines[at]) and (dashes or _is_measures(lines[at + 1])):
+            return at
     runs: dict[int, int] = {}
     for at, end in pairwise([*worded, len(lines)]):
         run = data[(data > at) & (data < end)]
@@ -150,6 +199,9 @@ def _differs_from_rest(lines: Cells, first: int, rest: np.ndarray) -> bool:
     if not len(rest):
         return False
     line = lines[first]
+    texts = [cell for cell in line if kind_of(cell) == "text"]
+    if len(texts) == 1 and _heads_figures(np.array(texts, object)) and texts[0] not in lines[rest]:
+        return True  # Whichever column the names are in.
     for j, cell in enumerate(line):
         below = [other for other in lines[rest, j] if other != ""]
         if not below:
@@ -180,7 +232,7 @@ def _is_measures(line: Cells) -> bool:
 
 
 def _body(
-    grid: Grid, first: int, header: Cells | None, job: Job
+    grid: Grid, first: int, header: Cells | None, job: Job, needed: int
 ) -> tuple[np.ndarray, dict[int, str]]:
     """Which rows belong to the table, and the rows of lone text among them."""
     cells, rows = grid.cells[first:], grid.rows[first:]
@@ -194,11 +246,22 @@ def _body(
         and bool(cell.startswith(("#", "//")) or SUMMARY.fullmatch(cell) or _RULER.fullmatch(cell))
         for cell in levels
     ]
+    known = set(levels)
+    subtotal = [_is_subtotal(cell, known) for cell in levels]
+    odd = [a or b for a, b in zip(odd, subtotal, strict=True)]
     suspect = np.array(odd, dtype=bool)[codes] | (count == 1)
     suspect[-20:] = True
     if header is not None:
         suspect |= leading == next(cell for cell in header if cell != "")
     uses = np.bincount(codes)
+    last_use = np.zeros(len(levels), dtype=np.int64)
+    last_use[codes] = np.arange(len(codes))
+    # A summary that recurs closes one unit's rows each time; a unit so named has a run of its own.
+    closes = np.append(
+        False, (codes[1:] != codes[:-1]) & (last_use[codes[:-1]] == np.arange(len(codes))[:-1])
+    )
+    closing = (uses == 1) | (np.bincount(codes, closes[: len(codes)]) == uses)
+    closing &= needed > 1 and len(levels) > 1  # Among mission types, 'average' is one more.
     dropped: dict[str, list[int]] = {}
     captions, last_data = {}, -1
     for at in range(len(cells) - 1, max(-1, len(cells) - 21), -1):
@@ -208,13 +271,22 @@ def _body(
     for at in np.flatnonzero(suspect).tolist():
         line, lead = cells[at], text_of(leading[at])
         figures = sum(map(is_figure, line))
-        if header is not None and all(line == header):
+        if header is not None and _is_repeat(line, header):
             why = "a repeat of the header"
+        elif header is not None and at < last_data and _heads_another_table(line, header):
+            raise DataError(
+                f"Row {rows[at]} starts a second table, with other columns than the first: "
+                f"{names(line[filled[at]])}. Give both the same header, or keep one of them."
+            )
         elif all(_RULER.fullmatch(text_of(cell)) for cell in line[filled[at]]):
             why = "a ruled line"
         elif lead.startswith(("# ", "//")) and not lead[2:].isdigit() and figures < 2:
             why = "a comment"
         elif SUMMARY.fullmatch(lead) and uses[codes[at]] == 1 and at > last_data >= 0:
+            why = f"the summary {quoted(lead)}"
+        elif subtotal[codes[at]] and uses[codes[at]] == 1:
+            why = "a subtotal"
+        elif SURE_SUMMARY.fullmatch(lead) and closing[codes[at]] and figures:
             why = f"the summary {quoted(lead)}"
         elif not figures and count[at] == 1 and kind_of(leading[at]) == "text":
             why = "text with no reading"
@@ -227,8 +299,33 @@ def _body(
     keep = np.arange(len(grid.rows)) >= first
     for why, positions in dropped.items():
         keep[first + np.array(positions)] = False
-        job.note(f"Left out {why} ({rows_named(rows[positions])}).")
+        if why == "text with no reading":
+            job.note(left_out_text({int(rows[at]): text_of(leading[at]) for at in positions}))
+        else:
+            job.note(f"Left out {why} ({rows_named(rows[positions])}).")
     return keep, captions
+
+
+def _is_subtotal(cell: object, leads: set[object]) -> bool:
+    """'P1 Total', as a spreadsheet's Subtotal command writes it, or 'Total P1'."""
+    if not isinstance(cell, str) or " " not in cell:
+        return False
+    (head, after), (before, tail) = cell.split(" ", 1), cell.rsplit(" ", 1)
+    return any(
+        SURE_SUMMARY.fullmatch(word)
+        and (unit in leads or (unit.isdecimal() and float(unit) in leads))
+        for word, unit in ((head, after), (tail, before))
+    )
+
+
+def _is_repeat(line: Cells, header: Cells) -> bool:
+    return all(folded(text_of(a)) == folded(text_of(b)) for a, b in zip(line, header, strict=True))
+
+
+def _heads_another_table(line: Cells, header: Cells) -> bool:
+    words = [cell for cell in line if cell != ""]
+    alike = len(words) > 1 and words[0] == next(cell for cell in header if cell != "")
+    return alike and all(kind_of(cell) == "text" for cell in words)
 
 
 def _fit_header(

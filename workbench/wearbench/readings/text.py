@@ -45,7 +45,7 @@ def decoded(content: bytes, job: Job) -> str:
         ) from None
     job.decisions["encoding"] = encoding
     if encoding != "utf-8":
-        job.note(f"The text is read as {encoding}.")
+        job.note(f"The file's letters are read as {encoding} text.")
     return text
 
 
@@ -89,7 +89,7 @@ def _familiar_words(text: str) -> int:
 
 
 def text_grid(text: str, job: Job) -> Grid:
-    text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text).rstrip("\0\x1a")
+    text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text).rstrip("\0\x1a\r\n") + "\n"
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     _check_is_table(text)
     separator = _SEPARATOR_NAMES.get(job.separator or "", job.separator)

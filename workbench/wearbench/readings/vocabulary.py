@@ -74,14 +74,21 @@ _GROUP = _set(
 _ASIDE = _set(
     "note notes comment comments remark remarks operator inspector technician by status flag "
     "imputed limit threshold tolerance nominal rate per index row uncertainty duration interval "
-    "bemerkung kommentar prufer grenzwert"
+    "who initials engineer fitter shift bemerkung kommentar prufer grenzwert"
 )
-SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|"
-    r"min(imum)?|max(imum)?|count|sd|st\.? ?dev|std\.?( dev)?|standard deviation|limit|threshold)"
-    r"[.:]?( wear| value)?",
+# Unlike Max or SD, these are nobody's name.
+SURE_SUMMARY = re.compile(
+    r"(grand |sub-?|(fleet|overall|upper|lower|alarm|warning|action|wear) )?"
+    r"(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|standard deviation|"
+    r"limit|threshold|(alarm|warning|action) level)[.:]?( wear| value)?",
     re.IGNORECASE,
 )
+SUMMARY = re.compile(
+    rf"{SURE_SUMMARY.pattern}|"
+    r"(min(imum)?|max(imum)?|count|sd|st\.? ?dev|std\.?( dev)?)[.:]?( wear| value)?",
+    re.IGNORECASE,
+)
+_MEASURE_HEADERS = _set("unit units uom einheit unite unidad unita")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -118,6 +125,20 @@ def time_unit_of(name: str) -> str:
 
 def names_dates(name: str) -> bool:
     return any(word in _DATE or word.endswith("datum") for word in words_of(name))
+
+
+def names_measures(name: str) -> bool:
+    """'UoM' or 'Time unit', above a column that may say what others are measured in."""
+    return bool(_MEASURE_HEADERS & set(words_of(name)))
+
+
+def names_one_unit(name: str) -> bool:
+    """'Pump 2', 'Line 3' or 'Feed pump', where 'Pump' would head a column of names."""
+    words, role = words_of(name), role_of(name)
+    if role in ("unit", "group"):
+        return bool(re.search(r"\d| [A-Z]$", name))
+    machine = len(words) > 1 and words[-1] in _UNIT - _MEASURE_HEADERS - {"cell"}
+    return role == "stress" and machine and not names_temperature(name)
 
 
 def names_temperature(name: str) -> bool:

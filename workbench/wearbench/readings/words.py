@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 
+FROM_ZERO = "Every unit starts new at time 0, from a baseline of zero"
+FROM_FIRST = "Each unit's wear is followed from its first reading, which is its baseline"
+
 
 def number(value: float) -> str:
     return f"{value:.12g}"
