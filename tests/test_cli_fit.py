@@ -53,7 +53,7 @@ def test_sources_links_and_conditions(capsys):
 
 def test_a_link_joins_the_automatic_choice(capsys, tmp_path):
     schedule = tmp_path / "plan.csv"
-    schedule.write_text("duration,stress\n10,90\n10,50\n")
+    schedule.write_text("duration;stress\n10,5;90\n10;50\n", encoding="utf-16")
     options = ["--link", "stress", "--threshold", 60, "--schedule", schedule, "--seed", 1]
     result = run_json(capsys, DATA / "oil_debris_accelerated.csv", *options)
     assert "stress_effect" in [row["parameter"] for row in result["summary"]]
@@ -81,7 +81,13 @@ def test_several_indicators_take_a_threshold_each(capsys):
         (["--save", "wear.csv"], "would overwrite"),
         (["--report", "missing/report.html"], "folder that exists"),
         (["--link", "celsius"], "celsius"),
-        (["--schedule", "missing.csv"], "cannot be read"),
+        (["--schedule", "missing.csv", "--threshold", "9"], "cannot be read"),
+        (["--threshold", "8", "--threshold", "9", "--report", "r.html"], "one --threshold"),
+        (["--at", "load=5"], "Add --threshold"),
+        (["--noise", "--at", "load=5", "--threshold", "9"], "with --link COLUMN"),
+        (["--noise", "--threshold", "-1e-3"], "-0.001 is on the wrong side"),
+        (["--threshold", "play=9"], "Write --threshold X"),
+        (["--copula", "frank"], "--value FIRST --value SECOND"),
     ],
 )
 def test_bad_input_exits_with_two_and_loses_nothing(capsys, tmp_path, monkeypatch, options, words):
@@ -91,6 +97,33 @@ def test_bad_input_exits_with_two_and_loses_nothing(capsys, tmp_path, monkeypatc
     assert main(["fit", "wear.csv", "--process", "gamma", "--draws", "50", *options]) == 2
     assert words in capsys.readouterr().err
     assert Path("wear.csv").read_text() == text
+
+
+@pytest.mark.parametrize("limits", [["35"], ["35", "120", "7"], ["power=120"]])
+def test_thresholds_that_do_not_match_the_indicators_are_spelled_out(capsys, limits):
+    options = [f"--threshold={limit}" for limit in limits]
+    assert main(["fit", str(DATA / "heavy_machine_tools.csv"), *options]) == 2
+    assert "--threshold output_power=X" in capsys.readouterr().err
+
+
+def test_json_keeps_the_digits_of_tiny_numbers_and_the_caveats(capsys, tmp_path):
+    table = wb.example("positioning_accuracy").table
+    scaled = table.assign(time=table["time"] * 86_400, value=table["value"] * 1e-12)
+    scaled.to_csv(tmp_path / "si.csv", index=False)
+    options = ["--process", "gamma", "--draws", 10, "--seed", 1, "--threshold", "value=4.5e-10"]
+    result = run_json(capsys, tmp_path / "si.csv", *options, "--save", tmp_path / "fit.nc")
+    with pytest.warns(wb.WearbenchWarning):
+        means = wb.load(tmp_path / "fit.nc").summary()["mean"].tolist()
+    assert [row["mean"] for row in result["summary"]] == means
+    assert "not converged" in " ".join(result["notes"])
+
+
+def test_doubts_come_before_the_answer_and_an_unused_stress_is_offered(capsys):
+    options = ["--process", "gamma", "--draws", "10", "--seed", "1", "--threshold", "60"]
+    assert main(["fit", str(DATA / "oil_debris_accelerated.csv"), *options]) == 0
+    out, err = capsys.readouterr()
+    assert "not converged" in out.splitlines()[0]
+    assert "--link stress" in err
 
 
 def test_warming_leaves_nothing_to_compile(capsys):

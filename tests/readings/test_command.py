@@ -46,3 +46,23 @@ def test_several_files_are_sources_and_the_output_reads_back(capsys):
     assert main(["read", *files, *fill]) == 0
     expected = example("oil_debris_lab_to_field").table
     assert read(capsys.readouterr().out).table[expected.columns].equals(expected)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--dayfirst", "--monthfirst"], ["--unit", "A", "--single-unit"], ["--header", "x"], ["--x"]],
+)
+def test_a_misused_option_gets_one_line(run, capsys, options):
+    with pytest.raises(SystemExit, match="2"):
+        run("unit,time,value\nA,1,1\n", *options)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert options[0] in line
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_reported(run, monkeypatch):
+    with Path("/dev/full").open("w") as full:
+        monkeypatch.setattr("sys.stdout", full)
+        code, _, err = run("unit,time,value\nA,1,1\n")
+    assert code == 2
+    assert "disk is full" in err

@@ -12,13 +12,18 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?")
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8 that Excel recognises. Text that it would run as a formula gets a leading '."""
-    table = _with_named_index(table).rename(columns=_defused)
+    """UTF-8 that Excel recognises."""
+    text: str = defused(_with_named_index(table)).to_csv(index=False, lineterminator="\r\n")
+    return text.encode("utf-8-sig")
+
+
+def defused(table: pd.DataFrame) -> pd.DataFrame:
+    """Text that a spreadsheet would run as a formula gets a leading '."""
+    table = table.rename(columns=_defused)
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             table.isetitem(place, table.iloc[:, place].astype(object).map(_defused))
-    text: str = table.to_csv(index=False, lineterminator="\r\n")
-    return text.encode("utf-8-sig")
+    return table
 
 
 def to_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
 
     from wearbench.analysis import Fit
     from wearbench.progress import Progress
-
-_FLAGS = {"noise=True": "--noise", "process='wiener'": "--process wiener"}
+    from wearbench.readings import Readings
 
 
 def add_commands(commands: Any) -> None:
@@ -52,10 +52,7 @@ def _run(arguments: argparse.Namespace) -> None:
             warnings.simplefilter("ignore", WearbenchWarning)
             _analyse(arguments)
     except WearbenchError as error:
-        message = as_flags(str(error))
-        for keyword, flag in _FLAGS.items():
-            message = message.replace(keyword, flag)
-        error.args = (message,)
+        error.args = (as_flags(str(error)),)
         raise
 
 
@@ -69,6 +66,15 @@ def _analyse(arguments: argparse.Namespace) -> None:
     (model, links), conditions = model_from(arguments, data), conditions_from(arguments)
     for note in data.notes:
         print(as_flags(note), file=sys.stderr)
+    threshold = _for_indicators(threshold, data)
+    if arguments.report and len(data.indicators) == 1 and len(arguments.threshold or ()) > 1:
+        raise SettingError("A report is about one limit. Give one --threshold, or no --report.")
+    if not (arguments.link or arguments.preset) and (unused := list(data.stress_columns())):
+        print(
+            f"The model leaves out {unused[0]!r}. If it changes how fast units wear, add "
+            f"--link {shlex.quote(unused[0])}.",
+            file=sys.stderr,
+        )
     show = _show_progress if sys.stderr.isatty() else None
     result = fit(
         data, model, links=links, seed=arguments.seed, draws=arguments.draws, progress=show
@@ -107,6 +113,27 @@ def _threshold(given: list[str] | None) -> Any:
     return found if named else found[0] if len(found) == 1 else list(found.values())
 
 
+def _for_indicators(threshold: Any, data: "Readings") -> Any:
+    """Before the fit, so that a slip costs no waiting."""
+    if threshold is None:
+        return None
+    several = len(data.indicators) > 1
+    known = data.indicators if several else ("value", data.value_label)
+    if isinstance(threshold, dict) and set(threshold) <= set(known):
+        limits = list(threshold.values())
+        return threshold if several else limits[0] if len(limits) == 1 else limits
+    if not several and not isinstance(threshold, dict):
+        return threshold
+    if isinstance(threshold, list) and len(threshold) == len(known):
+        return threshold
+    wanted = [f"--threshold {shlex.quote(f'{name}=X')}" for name in known]
+    raise SettingError(
+        f"The readings have {len(known)} indicators. Write {' '.join(wanted)}."
+        if several
+        else "The readings have one indicator, which needs no name. Write --threshold X."
+    )
+
+
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the fit, and so that a slip of the keyboard cannot overwrite the readings."""
     others = (arguments.missions, arguments.mission_types, arguments.schedule)
@@ -129,8 +156,9 @@ def _show_progress(progress: "Progress") -> None:
 def _as_text(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
     from wearbench.wording import by_urgency, life_sentence, number
 
-    parts = []
+    summary, parts = result.summary(level), []
     if life is not None:
+        parts += summary.attrs.get("notes", ())  # Reasons not to rely on the answer precede it.
         several = "threshold" in life and life["threshold"].map(str).nunique() > 1
         for limit, own in life.groupby("threshold") if several else [(None, life)]:
             own = by_urgency(own)
@@ -138,10 +166,9 @@ def _as_text(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
             at = f" to {limit:g}" if several else ""
             parts.append(life_sentence(own, result.data, level))
             table = shown.to_string(index=False, float_format=number)
-            parts.append(f"Remaining life{at}, with {level:.0%} intervals:\n{table}")
+            parts.append(f"Remaining life{at}, with {level * 100:g}% intervals:\n{table}")
             noted = own[own["note"] != ""].groupby("note", sort=False)["unit"]
             parts.append("\n".join(f"Unit {', '.join(units)}: {note}" for note, units in noted))
-    summary = result.summary(level)
     formats = {"ess": "{:.0f}".format, "r_hat": "{:.3f}".format}
     parts += [
         repr(result),
@@ -149,12 +176,21 @@ def _as_text(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
     ]
     if life is None:
         parts.append("Add --threshold to see each unit's remaining life.")
+    parts += [note for note in _caveats(result, life) if not any(note in part for part in parts)]
     return "\n\n".join(part for part in parts if part)
+
+
+def _caveats(result: "Fit", life: "pd.DataFrame | None") -> list[str]:
+    tables = [result.summary(), *([] if life is None else [life])]
+    found = [note for table in tables for note in table.attrs.get("notes", ())]
+    return list(dict.fromkeys([*result.notes, *found]))
 
 
 def _as_json(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
     def records(table: "pd.DataFrame") -> Any:
-        return json.loads(table.to_json(orient="records", double_precision=15))
+        # Not to_json, whose fixed decimals would round away a rate of 1e-15 a second.
+        known = table.replace([math.inf, -math.inf], math.nan)
+        return known.astype(object).where(known.notna(), None).to_dict("records")
 
     described = {
         "model": result.model.label,
@@ -163,7 +199,7 @@ def _as_json(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
         "level": level,
         "converged": result.converged,
         "convergence": result.convergence.sentence,
-        "notes": list(result.data.notes),
+        "notes": [*result.data.notes, *_caveats(result, life)],
         "summary": records(result.summary(level).reset_index()),
         "remaining_life": None if life is None else records(life),
     }

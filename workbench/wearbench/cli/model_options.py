@@ -2,10 +2,11 @@
 
 import argparse
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearbench.cli.read import pairs, typed
-from wearbench.errors import SettingError
+from wearbench.errors import DataError, SettingError
 
 if TYPE_CHECKING:
     from wearbench.model import Link
@@ -39,7 +40,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--copula", metavar="NAME", help="joins several indicators, such as gaussian")
     add = parser.add_argument_group("conditions to predict under (default: as now)").add_argument
     add("--at", action="append", metavar="COLUMN=VALUE", help="a constant condition; may repeat")
-    add("--schedule", metavar="FILE", help="a CSV of missions: duration, and conditions")
+    add("--schedule", metavar="FILE", help="a table of missions: duration, and conditions")
     add("--like-history", action="store_true", help="a random mix of the missions so far")
 
 
@@ -69,18 +70,20 @@ def model_from(arguments: argparse.Namespace, data: "Readings") -> tuple[Any, li
 
 
 def conditions_from(arguments: argparse.Namespace) -> Any:
-    if bool(arguments.at) + bool(arguments.schedule) + arguments.like_history > 1:
+    given = bool(arguments.at) + bool(arguments.schedule) + arguments.like_history
+    if given > 1:
         raise SettingError("Give only one of --at, --schedule and --like-history.")
+    if given and not (arguments.threshold or arguments.report):
+        raise SettingError("Conditions only change the remaining life. Add --threshold.")
     if arguments.schedule:
-        import pandas as pd
+        from wearbench.readings.sheets import every_row
 
         try:
-            return pd.read_csv(arguments.schedule, encoding="utf-8-sig", skipinitialspace=True)
-        except (OSError, ValueError) as error:
+            return every_row(Path(arguments.schedule))
+        except DataError as error:
             raise SettingError(
-                f"The schedule {arguments.schedule} cannot be read ({error}). Give a UTF-8 CSV "
-                "with a duration column, and a column for each condition."
-            ) from error
+                f"The schedule {arguments.schedule} cannot be read. {error}"
+            ) from None
     if arguments.like_history:
         return "history"
     return pairs(arguments.at, "--at COLUMN=VALUE") if arguments.at else None

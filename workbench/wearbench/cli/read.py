@@ -21,6 +21,12 @@ _SPELLED_OUT = {
     "dayfirst=False": "--monthfirst",
     "unit=False": "--single-unit",
     "give a list": "repeat the option",
+    "value=[first, second]": "--value FIRST --value SECOND",
+    "links=[wb.Link(...)]": "--link COLUMN",
+    "noise=True": "--noise",
+    "process='wiener'": "--process wiener",
+    "scale='linear'": "--scale linear",
+    "copula='independence'": "--copula independence",
 }
 
 
@@ -42,12 +48,12 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="CSV, text, xlsx, xls, ods or Parquet; - for standard input. Several files are "
         "several sources, named by NAME=FILE or by the file's name",
     )
-    add = parser.add_argument_group(
-        "reading (each is decided from the file unless given)"
-    ).add_argument
+    group = parser.add_argument_group("reading (each is decided from the file unless given)")
+    add = group.add_argument
     column: dict[str, Any] = {"metavar": "COLUMN"}
-    add("--unit", action="append", help="names the unit; repeat to join columns", **column)
-    add("--single-unit", action="store_true", help="all readings are of one unit")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--unit", action="append", help="names the unit; repeat to join columns", **column)
+    either("--single-unit", action="store_true", help="all readings are of one unit")
     add("--time", help="operating times or dates", **column)
     add("--value", action="append", help="the readings; repeat for several indicators", **column)
     add("--covariate", action="append", dest="covariates", help="keep only these", **column)
@@ -58,8 +64,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--resolution", action="append", metavar="STEP", help=f"the gauge's step{each}")
     add("--repairs", choices=["note", "split"], help="split starts a new life at a large drop")
     add("--start", metavar="DATE", help="time 0 for dates: a date, or a column of dates")
-    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
-    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
+    either(
+        "--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January"
+    )
     add("--time-unit", metavar="UNIT", help="what dates are counted in (default: days)")
     add(
         "--layout",
@@ -96,12 +105,12 @@ def readings_from(arguments: argparse.Namespace) -> "Readings":
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    from wearbench.exports import defused
+
     data = readings_from(arguments)
     for note in data.notes:
         print(as_flags(note), file=sys.stderr)
-    table = data.table.rename(columns=_inert)
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].map(_inert, na_action="ignore")
+    table = defused(data.table)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     table.to_csv(
@@ -110,12 +119,6 @@ def _run(arguments: argparse.Namespace) -> None:
         lineterminator="\n",
         float_format=lambda number: repr(float(number)).removesuffix(".0"),
     )
-
-
-def _inert(text: str) -> str:
-    """Keeps a spreadsheet from running a name as a formula."""
-    formula = text.startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][\d.]*", text)
-    return f"'{text}" if formula else text
 
 
 def _sources(files: list[str]) -> Any:
@@ -153,7 +156,7 @@ def as_flags(message: str) -> str:
         message = message.replace(keyword, flag)
     keywords = "|".join([*_PASSED_ON, "unit", "baseline", "direction", "resolution"])
     return re.sub(
-        rf"(?<= )({keywords})=(?=(['\d-])?)",
+        rf"(?<= )({keywords})=(?=(['\"\d-])?)",
         lambda found: f"--{found[1].replace('_', '-')}{' ' if found[2] else ''}",
         message,
     )
