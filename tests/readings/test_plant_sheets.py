@@ -102,6 +102,7 @@ def test_names_that_look_the_same_are_one_unit(twin):
         (column([15012024, 15022024], "Date"), "not a clear one"),
         (column(["Jan-24", "Feb-24"], "Date"), "'Jan-24' in row 2.*year first"),
         ("A,Tme,1,2,3\n,Wear,1,2,3\nB,Time,1,2,3\n,Wear,1,2,4\n", "Rows 1 and 2"),
+        (f"{HEAD}Süd,1,1\nSüd,2,2\n".encode() + "Süd,3,3\n".encode("cp1252"), "Row 4 is not"),
         (b"\x89HDF\r\n\x1a\n\0\0", "saved fit"),
     ],
 )

@@ -64,6 +64,9 @@ def _encoding_of(content: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     in_latin_words = len(re.findall(rb"[a-zA-Z]{2}[\x80-\xff]|[\x80-\xff][a-zA-Z]{2}", sample))
     latin = max(map(len, runs), default=0) <= 2 or in_latin_words > len(runs) / 2
+    if len(re.findall(rb"[a-zA-Z]\xc3[\x80-\xbf][a-z]", sample)) > 1:
+        # UTF-8 with some rows in a code page: read as either, one name would become two.
+        return "utf-8"
     ranked = [*_WESTERN, *_OTHER_SCRIPTS]
     if not latin:
         from charset_normalizer import from_bytes
