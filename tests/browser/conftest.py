@@ -9,6 +9,19 @@ import pytest
 from browser.driving import Server, write_notebook
 
 TIMEOUT = int(os.environ.get("WEARBENCH_BROWSER_TIMEOUT", "180")) * 1000
+LAG = int(os.environ.get("WEARBENCH_BROWSER_LAG", "0"))
+
+# Hands the kernel's messages to the page late and a few at a time, as a slow link would.
+SLOW_LINK = """(lag => {
+    const { set } = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
+    Object.defineProperty(WebSocket.prototype, "onmessage", {
+        set(handle) {
+            const waiting = [];
+            setInterval(() => waiting.splice(0, 1 + waiting.length / 8).forEach(handle), lag);
+            set.call(this, (event) => waiting.push(event));
+        },
+    });
+})"""
 
 
 # Playwright keeps an event loop running, which must not outlive these tests.
@@ -37,6 +50,8 @@ def visit(browser):
         context = browser.new_context(viewport={"width": 1280, "height": 900})
         context.set_default_timeout(TIMEOUT)
         contexts.append(context)
+        if LAG:
+            context.add_init_script(f"{SLOW_LINK}({LAG})")
 
         def refuse(route):
             problems.append(f"outside request: {route.request.url}")

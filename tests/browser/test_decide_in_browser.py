@@ -12,6 +12,7 @@ from browser.driving import (
     choose,
     click,
     download,
+    field,
     fill,
     go_to,
     table_rows,
@@ -40,6 +41,7 @@ def test_a_spreadsheet_becomes_an_answer_and_a_report(serve, visit, tmp_path):
     wait_for_plots(page)
     upload(page, {"pumps.xlsx": to_xlsx({"March": example_sheet()})})
     expect(text(page, "Give the threshold")).to_be_visible()
+    expect(field(page, "Threshold")).to_have_value("")
     fill(page, "Threshold", 2)
     answer = text(page, re.compile(r"^Pump \d first, in about \d+ days, around \d+ \w+ 2025\.$"))
     expect(answer).to_be_visible()

@@ -14,6 +14,7 @@ from browser.driving import (
     Server,
     build_wheel,
     click,
+    field,
     fill,
     jupyter_home,
     table_rows,
@@ -71,6 +72,7 @@ def test_two_visitors_at_once_see_only_their_own_data(gallery, visit):
         ]
         upload(page, {f"{name}.csv": "\n".join(["unit,hours,wear", *rows])})
         expect(page.get_by_role("heading", name=name)).to_be_visible()
+        expect(field(page, "Threshold")).to_have_value("")
         fill(page, "Threshold", 80)
         click(page, "Run analysis")
     for (name, page), other in zip(pages.items(), reversed(pages), strict=True):
