@@ -27,6 +27,28 @@ def test_a_saved_fit_comes_back_whole(fit, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
 
 
+def test_a_threshold_is_kept_for_carrying_on(fit):
+    assert wb.load(fit.to_bytes()).data.threshold is None
+    assert wb.load(io.BytesIO(fit.to_bytes(threshold=np.float32(200)))).data.threshold == 200
+    assert fit.data.threshold is None
+    with pytest.raises(wb.SettingError, match="one threshold"):
+        fit.to_bytes(threshold=[200, 300])
+
+
+@pytest.mark.parametrize("place", [None, 3, io.StringIO("text")])
+def test_what_is_no_file_is_refused_in_words(fit, place):
+    for action in (fit.save, wb.load, wb.load_priors):
+        with pytest.raises(wb.StorageError):
+            action(place)
+
+
+def test_a_fit_keeps_its_readings_when_the_users_table_changes():
+    data = wb.example("positioning_accuracy")
+    fit, before = wb.fit(data, wb.Model(), seed=1), data.table.copy()
+    data.table.loc[0, "value"] = 99.0
+    assert wb.load(fit.to_bytes()).data.table.equals(before)
+
+
 def test_a_thinned_fit_can_be_saved(fit):
     assert wb.load(fit.thinned(50).to_bytes()).summary().equals(fit.thinned(50).summary())
 

@@ -31,6 +31,10 @@ def test_the_example_is_fitted_and_its_gaps_are_imputed(show):
     wait_for_plots(page)
     assert len(table_rows(page, "Copulas compared")) == 6
 
+    go_to(page, "Several thresholds", "Output power")
+    expect(page.get_by_role("table", name="Remaining life by threshold")).to_contain_text("At 120")
+    wait_for_plots(page)
+
     go_to(page, "Which fails first")
     expect(text(page, "is the likeliest to be first")).to_be_visible()
     wait_for_plots(page)

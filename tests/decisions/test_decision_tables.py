@@ -24,6 +24,40 @@ def test_without_dates_the_fleet_agrees_with_remaining_life(tools):
 
 
 @pytest.mark.parametrize(
+    "day", ["2025-06-01", datetime.date(2025, 6, 1), np.datetime64("2025-06-01T00:00")]
+)
+def test_a_forecast_for_a_date_is_that_for_each_units_age_then(pumps, day):
+    dated = pumps.forecast([day])
+    ages = [(pd.Timestamp("2025-06-01") - pumps.data.origins[unit]).days for unit in dated["unit"]]
+    by_age = pumps.forecast(dated[["unit"]].assign(time=ages))
+    pd.testing.assert_frame_equal(dated.drop(columns="date"), by_age)
+    assert pumps.forecast(dated[["unit"]].assign(time=day)).equals(dated)
+    assert set(dated["date"]) == {pd.Timestamp("2025-06-01")}
+
+
+def test_a_date_that_has_no_place_on_the_clock_is_refused(pumps, tools):
+    for fit, times, options in [
+        (tools, ["2025-06-01"], {}),
+        (pumps, ["2025-06-01"], {"new_unit": True}),
+        (pumps, ["01/06/2025"], {}),
+        (pumps, ["2025-06-01T00:00+02:00"], {}),
+        (pumps, ["2025-06-01", 5], {}),
+    ]:
+        with pytest.raises(wb.SettingError):
+            fit.forecast(times, **options)
+    assert pumps.forecast(["1999-01-01"])["median"].isna().all()
+
+
+@pytest.mark.parametrize(("baseline", "is_named"), [("first", True), ("zero", False)])
+def test_a_unit_whose_pace_is_unknown_is_named(tools, baseline, is_named):
+    table = tools.data.table
+    table = table[(table["unit"] != "2") | ~table["unit"].duplicated()]
+    fit = wb.fit(wb.read(table, baseline=baseline), wb.Model(), seed=1)
+    notes = " ".join(wb.fleet(fit, 450, 50).attrs["notes"])
+    assert ("Unit 2 has only one reading" in notes) == is_named == ("one reading" in notes)
+
+
+@pytest.mark.parametrize(
     ("today", "waited"), [(None, 56), ("2025-03-13", 66), (datetime.date(2025, 4, 2), 86)]
 )
 def test_with_dates_all_units_count_from_one_day(pumps, today, waited):

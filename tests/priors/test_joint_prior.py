@@ -168,3 +168,15 @@ def test_a_wrong_prior_is_noticed_from_two_readings_a_unit(positioning):
     check = wb.prior_sensitivity(wb.fit(few, model, seed=1))
     assert {"conflict", "tension"} & set(check.table["diagnosis"])
     assert check.verdict != "pass"
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_statement_of_the_other_sign_is_not_turned_silently(positioning, direction):
+    data = wb.read(positioning.table.assign(value=direction * positioning.table["value"]))
+    agreeing, opposed = (
+        wb.elicit(POWER, wear_at={100: tuple(sorted((80 * sign, 160 * sign)))}, seed=1)
+        for sign in (direction, -direction)
+    )
+    assert not wb.fit(data, agreeing, seed=1).summary().attrs["notes"]
+    with pytest.warns(wb.WearbenchWarning, match="other sign.* by 80 to 160"):
+        wb.fit(data, opposed, seed=1).summary()

@@ -37,7 +37,7 @@ def test_several_indicators_and_sources(example, preset):
     assert not panel.message.text
     assert rerun(panel, data=fit.data).b_p == panel.checks.b_p
     assert len(finished(BacktestPanel(fit)).summary) == len(fit.data.indicators)
-    assert ComparePanel.applies(panel.study) == (len(fit.data.indicators) == 1)
+    assert (ComparePanel(panel.study).indicators is None) == (len(fit.data.indicators) == 1)
 
 
 def test_a_backtest_is_reproduced_by_its_python_and_dropped_with_its_model(positioning_fit):

@@ -54,7 +54,7 @@ def test_it_is_offered_only_for_several_indicators(positioning_fit):
     assert "several indicators" in ImputationPanel(positioning_fit).message.text
 
 
-@pytest.mark.parametrize("step", ["Data", "Model", "Fit", "Check", "Predict"])
+@pytest.mark.parametrize("step", ["Data", "Model", "Priors", "Fit", "Check", "Predict"])
 def test_every_page_of_the_workbench_takes_a_joint_fit(fit, step):
     panel = Workbench(fit, warm=False).show(step)
     tabs = getattr(panel, "tabs", None)

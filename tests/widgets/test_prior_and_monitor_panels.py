@@ -132,10 +132,6 @@ def test_every_presets_priors_can_be_drawn(name):
     assert list(panel.parameters.frame.index) == list(panel.study.model.parameters)
 
 
-def test_several_indicators_are_told_where_to_go():
-    assert "one indicator" in PriorsPanel(wb.example("heavy_machine_tools")).elsewhere.text
-
-
 def add(page, unit, time, value):
     page.unit.value, page.time.value, page.fields["value"].value = unit, str(time), str(value)
     page.add.click()
@@ -207,4 +203,3 @@ def test_a_reading_of_several_indicators():
     page.job.wait(180)
     assert not (page.problem.text or page.job.problem or page.message.text)
     assert len(monitor.study.data) == len(fit.data) + 1
-    assert "one indicator" in monitor.tabs.select("Replay").notes.text

@@ -1,6 +1,6 @@
 """Models and links as the Python that makes them, and the links that readings suggest."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import Any
 
@@ -46,6 +46,22 @@ def model_code(model: Any) -> str:
     if model.links:
         arguments.append(f"links={links_code(model.links)}")
     return f"model = wb.Model({', '.join(arguments)})"
+
+
+def prior_code(prior: Any) -> str:
+    given = (f for f in fields(prior) if getattr(prior, f.name) != f.default)
+    return f"wb.{type(prior).__name__}({', '.join(repr(getattr(prior, f.name)) for f in given)})"
+
+
+def joint_code(model: Any, margins: Mapping[str, str]) -> str:
+    """`margins` has, by indicator, the code that makes that indicator's `model`."""
+    lines = [f"{code}\nmargins[{name!r}] = model" for name, code in margins.items()]
+    arguments = ["margins"] * bool(margins) + _set(model, ("copula", "estimation"))
+    if model.priors:
+        priors = ", ".join(f"{name!r}: {prior_code(p)}" for name, p in model.priors.items())
+        arguments.append(f"priors={{{priors}}}")
+    made = f"model = wb.JointModel({', '.join(arguments)})"
+    return "\n".join(["margins = {}", *lines, made]) if margins else made
 
 
 def is_plain(model: Any) -> bool:

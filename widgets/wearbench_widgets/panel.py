@@ -159,7 +159,7 @@ class Panel(ipywidgets.Box):
         self._active = active
         # Only what was resting because of this panel wakes with it.
         if not active:
-            self._resting = [page for page in _nested_pages(self._body) if page.active]
+            self._resting = [page for page in nested_pages(self) if page.active]
         for nested in self._resting:
             nested.active = active
         self._follow()
@@ -273,9 +273,9 @@ class PanelGroup(Panel):
         self.tabs.offer([page.title for page in self.pages if page.applies(self.study)])
 
 
-def _nested_pages(widget: Any) -> Iterator[Any]:
+def nested_pages(widget: Any) -> Iterator[Any]:
     for child in getattr(widget, "children", ()):
         if isinstance(child, Panel | kit.Tabs):
             yield child
         else:
-            yield from _nested_pages(child)
+            yield from nested_pages(child)

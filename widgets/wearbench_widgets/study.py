@@ -54,6 +54,8 @@ class Study(traitlets.HasTraits):
         self._known_fit: Any = None
         self._warming: threading.Timer | None = None
         self._code: dict[str, tuple[Any, str]] = {}
+        # By indicator, where there are several: see IndicatorStudy.
+        self._parts: dict[str, Any] = {}
         self.model, self.level, self.seed = model, level, seed
         if data is not None:
             self.start_over(data if isinstance(data, wb.Readings) else wb.read(data))
@@ -67,6 +69,19 @@ class Study(traitlets.HasTraits):
     def current_fit(self) -> Any:
         """The fit, or None if there is none or it is out of date."""
         return None if self.stale else self.fit
+
+    @property
+    def has_several_indicators(self) -> bool:
+        return self.data is not None and len(self.data.indicators) > 1
+
+    @property
+    def links_in_use(self) -> list[Any]:
+        """`links`, if any model is left to wearbench; one that is given has its own."""
+        given = [self.model]
+        if isinstance(self.model, wb.JointModel) and self.data is not None:
+            with contextlib.suppress(wb.ModelError):
+                given = self.model.margins_for(self.data.indicators)
+        return list(self.links) if None in given else []
 
     @property
     def data_code(self) -> str:
@@ -93,7 +108,9 @@ class Study(traitlets.HasTraits):
         """`set_data` for unrelated readings: with their stress columns in use."""
         with PAGE_LOCK, self.hold_trait_notifications():
             self.links = suggested_links(data)
-            if self.data is not None and len(self.data.indicators) != len(data.indicators):
+            before = data.indicators if self.data is None else self.data.indicators
+            by_name = isinstance(getattr(self.model, "margins", None), Mapping)
+            if len(before) != len(data.indicators) or (by_name and before != data.indicators):
                 self.model = None
             self.set_data(data, code=code, keep_threshold=keep_threshold)
 
@@ -149,7 +166,7 @@ class Study(traitlets.HasTraits):
             # The pause lets the page draw first, and skips models that were only clicked through.
             if self._warming is not None:
                 self._warming.cancel()
-            inputs = (self.model, self.data, self.links if self.model is None else ())
+            inputs = (self.model, self.data, self.links_in_use)
             self._warming = threading.Timer(_WARM_AFTER_SECONDS, work, inputs)
             self._warming.daemon = True
             self._warming.start()
@@ -177,8 +194,7 @@ class Study(traitlets.HasTraits):
 
     def _fit_options(self) -> dict[str, Any]:
         options = {n: getattr(self, n) for n in ("seed", "draws", "chains", "target_accept")}
-        if self.model is None:
-            options["links"] = list(self.links) or None
+        options["links"] = self.links_in_use or None
         return {name: value for name, value in options.items() if value is not None}
 
     def _inputs(self) -> tuple[Any, ...]:

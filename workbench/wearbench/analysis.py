@@ -116,8 +116,9 @@ class Fit:
     ) -> pd.DataFrame:
         """Readings to expect: unit, time, mean, median, lower, upper.
 
-        `times` is a list for all units, or a table of unit and time. A time before a unit's last
-        reading gets the wear that agrees with the readings on both sides of it.
+        `times` is a list for all units, or a table of unit and time; dates serve too, if the
+        readings had dates. A time before a unit's last reading gets the wear that agrees with the
+        readings on both sides of it.
         """
         chosen = None if new_unit else self._units(units, source)
         subject = Subject(None, conditions, source)
@@ -252,12 +253,21 @@ class Fit:
         pairs = zip(self._members, self._weights, strict=True)
         return replace(self, _members=tuple(d.thinned(max(round(count * w), 1)) for d, w in pairs))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `wb.load` opens. An old file is kept if writing fails."""
-        save_file(path, self.to_bytes())
+    def save(self, path: str | os.PathLike[str], *, threshold: Threshold | None = None) -> None:
+        """Write one netCDF file, which `wb.load` opens. An old file is kept if writing fails.
 
-    def to_bytes(self) -> bytes:
-        return storage.to_bytes(self._stored())
+        A `threshold` comes back as `fit.data.threshold`, with which the app carries on.
+        """
+        save_file(path, self.to_bytes(threshold=threshold))
+
+    def to_bytes(self, *, threshold: Threshold | None = None) -> bytes:
+        stored = self._stored()
+        if threshold is not None:
+            limit, *others = self._predictor.thresholds(threshold)
+            if others:
+                raise SettingError("A saved fit keeps one threshold. Choose it.")
+            stored = replace(stored, data=replace(stored.data, threshold=limit))
+        return storage.to_bytes(stored)
 
     def _stored(self) -> storage.Stored:
         choice = self.choice and {**vars(self.choice), "table": self.choice.table.to_dict("list")}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wearbench.elicitation.statements import statements_of
 from wearbench.inference.guess import solve_symbols
 from wearbench.model.defaults import extent_of
 from wearbench.model.draws import Draws
@@ -12,7 +13,7 @@ _FAR = 3.0
 
 
 def cautions_about(draws: Draws) -> list[str]:
-    return [*_coarse_gauge(draws), *_forcing_priors(draws)]
+    return [*_coarse_gauge(draws), *_forcing_priors(draws), *_turned_statements(draws)]
 
 
 def _coarse_gauge(draws: Draws) -> list[str]:
@@ -22,6 +23,21 @@ def _coarse_gauge(draws: Draws) -> list[str]:
         f"So many readings repeat that the gauge is too coarse for the {draws.model.law.title}, "
         "which then overstates the wear, so do not rely on these numbers. Use process='wiener' "
         "with noise=True, or let wearbench choose the model."
+    ]
+
+
+def _turned_statements(draws: Draws) -> list[str]:
+    joint, direction = draws.model.joint_prior, draws.data.direction
+    if joint is None or joint.direction == direction:
+        return []
+    stated = [each for each in statements_of(draws.model) if each.kind == "wear"]
+    if not stated:
+        return []
+    move = "rise" if direction > 0 else "fall"
+    low, high = sorted(abs(end) for end in (stated[0].lower, stated[0].upper))
+    return [
+        f"The stated wear has the other sign than the readings' change, and is taken as a {move} "
+        f"by {low:g} to {high:g}. State the change since new, with its sign, not the reading."
     ]
 
 

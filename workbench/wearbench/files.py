@@ -1,8 +1,10 @@
 """Opening saved work, and writing it so that a file is either whole or untouched."""
 
+import io
 import os
 import secrets
 from pathlib import Path
+from typing import Any
 
 from wearbench.errors import StorageError
 
@@ -24,6 +26,8 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def save_file(path: str | os.PathLike[str], content: bytes) -> None:
     """Write a file that the user asked for."""
+    if not isinstance(path, str | os.PathLike):
+        raise StorageError(f"A {type(path).__name__} is not a path. Give the file's name.")
     try:
         write_atomically(Path(path).expanduser(), content)
     except OSError as error:
@@ -33,10 +37,16 @@ def save_file(path: str | os.PathLike[str], content: bytes) -> None:
         ) from error
 
 
-def open_file(source: str | os.PathLike[str] | bytes | memoryview) -> tuple[str, bytes]:
-    """A name for messages, and the content, of a path or of content that is already in memory."""
+def open_file(source: Any) -> tuple[str, bytes]:
+    """A name for messages, and the content, of a path, an open file or content in memory."""
+    if hasattr(source, "read"):
+        if not isinstance(source, io.TextIOBase):
+            return str(getattr(source, "name", "The file")), bytes(source.read())
+        raise StorageError("The file is open as text. Open it with 'rb', or give its path.")
     if isinstance(source, bytes | bytearray | memoryview):
         return "The file", bytes(source)
+    if not isinstance(source, str | os.PathLike):
+        raise StorageError(f"A {type(source).__name__} is not a file. Give a path, or the bytes.")
     try:
         return os.fspath(source), Path(source).expanduser().read_bytes()
     except OSError as error:

@@ -2,12 +2,14 @@
 
 import secrets
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from wearbench.analysis import Fit
 from wearbench.errors import ModelError
 from wearbench.inference.sampling import Settings, sample
 from wearbench.model.description import Model
+from wearbench.model.joint_model import JointModel
 from wearbench.model.links import Link
 from wearbench.progress import Progress, Signal, Watcher
 from wearbench.readings import Readings, read
@@ -30,19 +32,24 @@ def fit(
 ) -> Fit:
     """Sample the posterior of `model` given `data`, which is `Readings` or anything `read` takes.
 
-    Without a model, wearbench chooses, and `fit.choice` says what and why; `links` are then
-    part of every model that it tries. Without `draws` (for
-    each chain), sampling goes on until the lowest effective sample size is `target_ess`. Without
-    a `seed`, one is drawn and kept as `fit.seed`. `progress` is called as the work goes on, and
-    setting `cancel`, a `threading.Event`, raises `FitCancelled`.
+    Without a model, wearbench chooses, and `fit.choice` says what and why; `links` are part of
+    every model that it tries, also for the margins that a `JointModel` leaves open. Without
+    `draws` (for each chain), sampling goes on until the lowest effective sample size is
+    `target_ess`. Without a `seed`, one is drawn and kept as `fit.seed`. `progress` is called as
+    the work goes on, and setting `cancel`, a `threading.Event`, raises `FitCancelled`.
     """
     readings = data if isinstance(data, Readings) else read(data)
+    # The fit must keep the readings that it was made from, whatever happens to the user's table.
+    readings = replace(readings, table=readings.table.copy())
+    if isinstance(model, str):
+        raise ModelError(f"{model!r} is a name, not a model. Give wb.preset({model!r}).")
     seed = secrets.randbelow(2**31) if seed is None else seed
     settings = Settings(seed, draws, tune, chains, target_ess, target_accept, cores)
     watcher = Watcher(progress, cancel)
-    if links and model is not None:
+    given = model.margins_for(readings.indicators) if isinstance(model, JointModel) else [model]
+    if links and None not in given:
         raise ModelError("links= is for the automatic choice. Put the links into the model.")
-    if len(readings.indicators) > 1 or hasattr(model, "margins"):
+    if len(readings.indicators) > 1 or isinstance(model, JointModel):
         from wearbench.joint import fit_joint
 
         return fit_joint(readings, model, links, settings, watcher)

@@ -5,9 +5,9 @@ from typing import Any
 
 import wearbench as wb
 from wearbench_widgets import kit
+from wearbench_widgets.by_indicator import ByIndicator
 from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.model_text import links_code, model_code
-from wearbench_widgets.panel import Panel
 from wearbench_widgets.panels.held_out import HIDDEN_COUNTS
 from wearbench_widgets.panels.rivals_form import RivalsForm
 from wearbench_widgets.study import Study
@@ -42,10 +42,14 @@ _KEY = (
 )
 
 
-class ComparePanel(Panel):
+class ComparePanel(ByIndicator):
     """`models`, a list or a mapping by name, are offered ticked, beside the whole family."""
 
     title = "Compare"
+    about_indicators = (
+        "Models are compared on each indicator alone, and the lives are for that indicator. "
+        "The copulas are compared under Dependence."
+    )
     watches = ("model", "links", "threshold", "seed", "level")
 
     def __init__(
@@ -58,9 +62,8 @@ class ComparePanel(Panel):
         self._given = models if isinstance(models, Mapping) else {m.label: m for m in models}
         super().__init__(source, **settings)
 
-    @classmethod
-    def applies(cls, study: Study) -> bool:
-        return study.data is None or len(study.data.indicators) == 1
+    def for_indicator(self, study: Study) -> "ComparePanel":
+        return ComparePanel(study, models=self._given)
 
     def build(self) -> Sequence[Any]:
         self.job = kit.Job()

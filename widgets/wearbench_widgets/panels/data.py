@@ -116,8 +116,10 @@ class DataPanel(Panel):
     def _is_example(self, data: Readings) -> bool:
         if data.name not in self._examples.index:
             return False
-        # A user's file may have an example's name; only the example itself comes with a threshold.
-        return data.threshold is not None or "wb.example(" in self.study.data_code
+        if "wb.example(" in self.study.data_code:
+            return True
+        # A user's file may have an example's name, but it comes with no threshold.
+        return data.threshold is not None and data.table.equals(wb.example(data.name).table)
 
     def _load_example(self, name: str | None) -> None:
         if name is not None:

@@ -5,10 +5,10 @@ from typing import Any
 
 from wearbench.decisions.advice import Advice, View, advise
 from wearbench.decisions.conditions import links_of
-from wearbench.decisions.survey import is_dated
 from wearbench.decisions.words import day_words
 from wearbench.errors import FitCancelled
 from wearbench.plots.palette import unit_colours
+from wearbench.prediction.dates import is_dated
 from wearbench.readings.mission_types import type_column, types_of
 from wearbench_widgets import kit
 from wearbench_widgets.kit.jobs import Run

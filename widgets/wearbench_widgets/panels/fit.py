@@ -101,7 +101,11 @@ class _Result(Panel):
         )
         self.described = kit.Text(style="hint")
         self.table = kit.Table(label="Parameters")
-        self.save = kit.Download("Download the fit", "fit.nc", lambda: self.study.fit.to_bytes())
+        self.save = kit.Download(
+            "Download the fit",
+            "fit.nc",
+            lambda: self.study.fit.to_bytes(threshold=self.study.threshold),
+        )
         hint = kit.Text("Drop the file on the Data step, or wb.load it, to carry on later.", "hint")
         downloads = kit.table_downloads("parameters", lambda: self.summary)
         return [

@@ -79,8 +79,8 @@ class BacktestPanel(Panel):
         options = {"last": self.last.value, "level": study.level, "seed": study.seed}
         if self.method.value != "bayes":
             options["method"] = self.method.value
-        if study.model is None and study.links:
-            options["links"] = list(study.links)
+        if study.links_in_use:
+            options["links"] = study.links_in_use
         return options
 
     def _start(self) -> None:

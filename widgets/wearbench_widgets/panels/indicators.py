@@ -24,7 +24,7 @@ class _JointPanel(PredictionPanel):
 
     @classmethod
     def applies(cls, study: Study) -> bool:
-        return study.data is not None and len(study.data.indicators) > 1
+        return study.has_several_indicators
 
     @property
     def fit(self) -> Any:
@@ -159,7 +159,7 @@ class DependencePanel(_JointPanel):
         study, given = self.study, self.study.model
         chosen = {"copula": self.copula.value, "estimation": self.estimation.value}
         written = ", ".join(f"{name}={value!r}" for name, value in chosen.items())
-        if given is None and not study.links:
+        if given is None:
             model, code = JointModel(**chosen), f"model = wb.JointModel({written})"
         elif isinstance(given, JointModel):
             kept = given.priors if given.copula == self.copula.value else {}
@@ -167,7 +167,7 @@ class DependencePanel(_JointPanel):
             written += ", priors=model.priors" if kept else ""
             code = study.model_code and f"model = wb.JointModel(model.margins, {written})"
         else:
-            model = JointModel(given or self.fit.model.margins, **chosen)
+            model = JointModel(given, **chosen)
             code = study.model_code and f"model = wb.JointModel(model, {written})"
         study.set_model(model, code=f"{study.model_code}\n{code}".strip())
         study.run()

@@ -6,7 +6,8 @@ from typing import Any
 from wearbench.errors import WearbenchError
 from wearbench.model import CURVES, PRESETS, PROCESSES, UNIT_EFFECTS, Model, preset
 from wearbench_widgets import kit
-from wearbench_widgets.panel import Panel
+from wearbench_widgets.by_indicator import ByIndicator
+from wearbench_widgets.indicator_study import IndicatorStudy
 from wearbench_widgets.panels.links_form import LinksForm
 
 AUTOMATIC, OWN = "automatic choice", "own choice"
@@ -23,16 +24,19 @@ _POWERS = {
 }
 
 
-class ModelPanel(Panel):
+class ModelPanel(ByIndicator):
     """Leave the model to wearbench, take one from a paper, or put one together."""
 
     title = "Model"
+    for_all = "All indicators"
     needs = ()
     watches = ("data", "model", "links", "fit", "stale")
 
     def build(self) -> Sequence[Any]:
         starts = [("Let wearbench choose (recommended)", AUTOMATIC), ("My own choice", OWN)]
-        starts += [(f"{name}: {words}", name) for name, words in PRESETS.items()]
+        is_margin = isinstance(self.study, IndicatorStudy)
+        offered = [name for name in PRESETS if not is_margin or isinstance(preset(name), Model)]
+        starts += [(f"{name}: {PRESETS[name]}", name) for name in offered]
         self.start = kit.dropdown("Model", starts)
         self.about, self.problem = kit.Text(style="hint"), kit.Message()
         self.mean = kit.radio("How does wear grow with age?", [])
@@ -106,17 +110,13 @@ class ModelPanel(Panel):
     def python(self) -> str:
         return self.study.python("fit" if self.study.model is None else "model")
 
-    @property
-    def _several(self) -> bool:
-        return self.study.data is not None and len(self.study.data.indicators) > 1
-
     def _shown_model(self) -> Model | None:
         """None for a model of several indicators, whose parts this form does not hold."""
         model, fit = self.study.model, self.study.current_fit
         if model is None:
             if fit is None:
                 return Model(links=self.study.links)
-            chosen: Model = (next(iter(fit.margins.values())) if self._several else fit).model
+            chosen: Model = next(iter(getattr(fit, "margins", {}).values()), fit).model
             return chosen
         return model if isinstance(model, Model) else None
 
@@ -129,11 +129,14 @@ class ModelPanel(Panel):
                 if choice
                 else ("wearbench tries these, and keeps what predicts your readings best.")
             )
-            if self._several:
+            if self.study.has_several_indicators:
                 said += " Below is the first indicator's; a model picked here serves for them all."
             return f"{said} Change anything below to make the choice yourself."
         if not isinstance(model, Model):
-            return str(model.describe())
+            pages = (
+                " Each indicator's model is on its own page." * self.study.has_several_indicators
+            )
+            return f"{model.describe()}{pages}"
         if model.name in PRESETS:
             return (
                 "The paper's model, with its priors and symbols. Those priors are in the paper's "
@@ -141,7 +144,7 @@ class ModelPanel(Panel):
             )
         own = "It has priors of its own." if model.priors or model.joint_prior else ""
         return (own or "Its priors scale themselves to the readings.") + (
-            " It is used for each indicator." if self._several else ""
+            " It is used for each indicator." if self.study.has_several_indicators else ""
         )
 
     def _show_parts(self, model: Model) -> None:

@@ -1,7 +1,7 @@
 """The Priors step: state what is known, and see at once what follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,25 +14,20 @@ from wearbench.errors import ModelError, SettingError
 from wearbench.model.description import Model
 from wearbench.model.priors import Prior
 from wearbench_widgets import kit
-from wearbench_widgets.model_text import model_code
-from wearbench_widgets.panel import Panel
+from wearbench_widgets.by_indicator import ByIndicator
+from wearbench_widgets.model_text import model_code, prior_code
 from wearbench_widgets.panels.prior_check import PriorCheckPanel
 from wearbench_widgets.panels.prior_editor import PriorEditor
 from wearbench_widgets.panels.prior_sources import PriorSources
 from wearbench_widgets.panels.statement_form import StatementForm
 from wearbench_widgets.thresholds import ThresholdFields
 
-_SEVERAL = (
-    "Priors belong to one indicator, and these readings have several, each of which gets weak "
-    "priors that scale with its readings. To state your own, use wb.elicit on an indicator's "
-    "model and pass that to wb.JointModel."
-)
 
-
-class PriorsPanel(Panel):
+class PriorsPanel(ByIndicator):
     """Works on a model alone, as in `PriorsPanel(wb.Model(mean="power"))`, or with readings."""
 
     title = "Priors"
+    about_indicators = "Each indicator has its own priors. Lives here are until its own threshold."
     needs = ()
     watches = ("data", "model", "threshold", "links", "fit")
 
@@ -92,19 +87,15 @@ class PriorsPanel(Panel):
             "one, these lose how the parameters depend on each other.",
         )
         cards = (self._life_card, self._check_card, self._parameter_card, self.sources)
-        self._all = kit.stack(kit.columns(know, follows, widths=[2, 3]), *cards)
-        self.elsewhere = kit.Message()
-        return [self.elsewhere, self._all]
+        return [kit.columns(know, follows, widths=[2, 3]), *cards]
 
     def refresh(self) -> None:
         study = self.study
-        several = study.data is not None and len(study.data.indicators) > 1
-        several = several or hasattr(study.model, "margins")
-        self.elsewhere.show(_SEVERAL if several else "")
-        kit.set_visible(self._all, not several)
-        self.check.active = not several
-        if several:
-            return
+        if hasattr(study.model, "margins"):
+            raise ModelError(
+                "This model is for several indicators. Load readings that have several, or "
+                "choose another model."
+            )
         if study.model is None or study.model is not self._made:
             self._adopt()
         model = self._model()
@@ -124,7 +115,7 @@ class PriorsPanel(Panel):
 
     def python(self) -> str:
         study = self.study
-        if self.elsewhere.text:
+        if hasattr(study.model, "margins"):
             return ""
         start = "import wearbench as wb\n" if study.data is None else study.python("data")
         data = ", data=data" * (study.data is not None)
@@ -161,7 +152,7 @@ class PriorsPanel(Panel):
     def _stand_in(self) -> Model:
         """While the model is left to wearbench: the one that it chose, or a versatile one."""
         data, fit = self.study.data, self.study.fit
-        if fit is not None and fit.data is data:
+        if fit is not None and (not self.study.stale or fit.data.table.equals(data.table)):
             chosen: Model = fit.model
             return chosen
         if data is None:
@@ -225,10 +216,8 @@ class PriorsPanel(Panel):
             else:
                 self._set(self._base, self._base_code, [])
             return
-        model, family = self._model().with_priors({name: prior}), type(prior).__name__
-        given = (f for f in fields(prior) if getattr(prior, f.name) != f.default)
-        numbers = ", ".join(repr(getattr(prior, f.name)) for f in given)
-        line = f"\nmodel = model.with_priors({{{name!r}: wb.{family}({numbers})}})"
+        model = self._model().with_priors({name: prior})
+        line = f"\nmodel = model.with_priors({{{name!r}: {prior_code(prior)}}})"
         code = (self.study.model_code or self._base_code) + line
         self._base, self._base_code = self._base.with_priors({name: prior}), self._base_code + line
         self._set(model, code, self.statements)

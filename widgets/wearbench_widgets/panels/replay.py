@@ -8,6 +8,7 @@ import pandas as pd
 from wearbench.errors import SettingError
 from wearbench.plots.palette import unit_colours
 from wearbench_widgets import kit
+from wearbench_widgets.by_indicator import ByIndicator
 from wearbench_widgets.kit.jobs import Run
 from wearbench_widgets.panels.prediction import PredictionPanel
 
@@ -22,8 +23,9 @@ _SCORES = {
 }
 
 
-class ReplayPanel(PredictionPanel):
+class ReplayPanel(ByIndicator, PredictionPanel):
     title = "Replay"
+    about_indicators = "Each indicator is replayed alone: the lives are until its own threshold."
 
     def build(self) -> Sequence[Any]:
         self.add_level()
@@ -75,10 +77,6 @@ class ReplayPanel(PredictionPanel):
         self.notes.clear()
         kit.set_visible(self.results, False)
         data, threshold, level, seed = fit.data, study.threshold, study.level, study.seed
-        if len(data.indicators) > 1:
-            self._units = []
-            self.notes.show("A replay is for one indicator, and these readings have several.")
-            return
         live = data.subset(data.table["source"] == data.sources[-1]) if data.sources else data
         self._units = units = most_worn(live)
 

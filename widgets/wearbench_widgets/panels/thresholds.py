@@ -9,21 +9,18 @@ from wearbench import wording
 from wearbench.errors import SettingError
 from wearbench.plots.palette import unit_colours
 from wearbench_widgets import kit
+from wearbench_widgets.by_indicator import ByIndicator
 from wearbench_widgets.panels.new_unit import reliability_times
 from wearbench_widgets.panels.prediction import PredictionPanel, few_units, notes_of
-from wearbench_widgets.study import Study
 
 _MOST = 8
 
 
-class ThresholdsPanel(PredictionPanel):
+class ThresholdsPanel(ByIndicator, PredictionPanel):
     """Remaining life and reliability for several thresholds, such as a warning and a limit."""
 
     title = "Several thresholds"
-
-    @classmethod
-    def applies(cls, study: Study) -> bool:
-        return study.data is None or len(study.data.indicators) == 1
+    about_indicators = "These lives are until one indicator's threshold, whatever the others do."
 
     def build(self) -> Sequence[Any]:
         self.others = kit.NumberField("Compare with", width=240)
@@ -55,8 +52,6 @@ class ThresholdsPanel(PredictionPanel):
 
     def refresh(self) -> None:
         fit, threshold, level = self.study.fit, self.study.threshold, self.study.level
-        if len(fit.data.indicators) > 1:
-            raise SettingError("Thresholds are compared for one indicator at a time. Choose one.")
         self.show_level()
         start = 0.0 if fit.data.baseline == "zero" else fit.data.table["value"].iloc[0]
         step = float(f"{0.2 * abs(threshold - start):.1g}")

@@ -42,8 +42,10 @@ def predictive_paths(pivots: Pivots, rng: np.random.Generator) -> Check:
     )
     if verdict != "pass":
         worst = table[varies].groupby("unit", sort=False)["outside"].mean().idxmax()
+        # Where no rerun strays as far, their number is all that bounds the chance.
+        chance = f"p = {p_value:.3f}" if p_value else f"p < {1 / len(reruns):.2g}"
         sentence = (
-            f"The paths stray further than the model's own do (p = {p_value:.3f}): {inside}, and "
+            f"The paths stray further than the model's own do ({chance}): {inside}, and "
             f"unit {worst} strays most. Try another mean curve, or let more vary by unit."
         )
     return Check("Predictive paths", verdict, sentence, table)

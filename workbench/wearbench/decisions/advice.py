@@ -150,6 +150,10 @@ class Advice:
             for sentence in re.split(r"(?<=\.) (?=[A-Z])", note):
                 if "as far as the readings" in sentence:
                     sentence = "This lies far beyond the readings, and rests on the curve's shape."
+                if "chance that it never" in sentence:
+                    sentence = (
+                        "The wear may never reach the threshold; the full table has the odds."
+                    )
                 known = any(line in sentence for line in general) or "as at present" in sentence
                 if sentence and not known and "already reached" not in sentence:
                     sharing.setdefault(sentence, []).append(unit)

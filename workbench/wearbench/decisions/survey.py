@@ -9,13 +9,14 @@ import pandas as pd
 
 from wearbench.decisions.conditions import present_conditions
 from wearbench.errors import SettingError
+from wearbench.prediction.dates import is_dated
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.notes import with_notes
 from wearbench.prediction.plan import Conditions
 from wearbench.prediction.predictor import Subject
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS, words_of
-from wearbench.readings.words import counted
+from wearbench.readings.words import counted, listed
 
 _CENTURY_SECONDS = 100 * 365.25 * 86_400
 _DRAWS_FOR_SUCCESSORS = 250
@@ -50,10 +51,16 @@ def units_in_service(fit: Any, units: Any, source: str | None) -> tuple[list[str
     return [unit for unit in chosen if unit in serving], [note]
 
 
-def is_dated(data: Readings, source: str | None = None) -> bool:
-    dated = data.choices.get("dated_source")
-    on_that_clock = dated is None or dated == (source or data.sources[-1])
-    return bool(data.origins) and data.time_unit in SECONDS and on_that_clock
+def _read_once(data: Readings, units: list[str]) -> list[str]:
+    # From a known start at 0, even one reading shows a pace.
+    starts = {"zero"} == set(data.baselines.values())
+    times = data.table[data.table["time"] > 0] if starts else data.table
+    counts = times.groupby("unit")["time"].nunique() + starts
+    once = [unit for unit in units if counts.get(unit, 1) < 2]
+    if not once:
+        return []
+    whose = f"Units {listed(once)} have" if len(once) > 1 else f"Unit {once[0]} has"
+    return [f"{whose} only one reading, so the pace of wear is taken from the other units."]
 
 
 def last_rows(data: Readings, source: str | None) -> pd.DataFrame:
@@ -81,6 +88,7 @@ class Survey:
         self.limit = one_threshold(fit, threshold)
         self.units, self.notes = units_in_service(fit, units, source)
         self.last = last_rows(fit.data, source)
+        self.notes += _read_once(fit.data, self.units)
         self._tick = tick
         self._successors: dict[tuple[Any, ...], Lifetime] = {}
         self._thin: Any = None

@@ -75,7 +75,10 @@ class JointFit(Fit):
     @cached_property
     def margins(self) -> dict[str, Fit]:
         """Each indicator as an ordinary fit, whose predictions do not use the others' readings."""
-        pairs = zip(self.data.indicators, self._members, strict=True)
+        members = self._members
+        if self._parameters.together:
+            members = tuple(replace(m, details={**m.details, "margin": True}) for m in members)
+        pairs = zip(self.data.indicators, members, strict=True)
         return {name: Fit((draws,), (1.0,), self.seed) for name, draws in pairs}
 
     @cached_property

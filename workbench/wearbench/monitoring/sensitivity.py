@@ -63,10 +63,15 @@ def prior_sensitivity(
     whole = single_fit(fit, "Prior sensitivity")._members[0]
     if whole.method == "maximum_likelihood":
         raise SettingError("A maximum likelihood fit has no priors. Give a fit made by wb.fit.")
+    watcher, converged = Watcher(progress, cancel), fit.converged
+    # What the other indicators told a margin would otherwise pass for the pull of its priors.
+    if is_margin := bool(whole.details.get("margin")):
+        whole = sample(whole.request, whole.data, Settings(fit.seed), watcher.part(0, 0.5))
+        watcher, converged = watcher.part(0.5, 1), convergence([whole]).verdict != "fail"
     draws = whole.thinned(_DRAWS)
     belief = np.broadcast_to(log_prior(draws.model, draws.values, as_stated=True), (draws.count, 1))
     weights = [_scaled(belief[:, 0], power) for power in (0.5, 2.0)]
-    weak = _with_weak_priors(whole, fit.seed, Watcher(progress, cancel))
+    weak = _with_weak_priors(whole, fit.seed, watcher)
     rows = _quantities(draws, weak, belief[:, 0], weights)
     lives = {} if threshold is None else _lives(draws, weak, threshold, units, weights)
     table = pd.DataFrame.from_dict(lives | rows, orient="index").reindex(columns=_COLUMNS)
@@ -75,7 +80,9 @@ def prior_sensitivity(
     verdict, sentences = _verdict(table)
     if len(fit._members) > 1:
         sentences.append("This is for the model with the most weight.")
-    if not fit.converged:
+    if is_margin:
+        sentences.append("This is for the indicator fitted alone, without the others.")
+    if not converged:
         verdict, sentences = "fail", [NOT_CONVERGED, *sentences]
     return Check("Prior sensitivity", verdict, " ".join(sentences), table)
 

@@ -11,10 +11,12 @@ from wearbench.arguments import interval_levels, numbers
 from wearbench.errors import SettingError
 from wearbench.model.links import level_name
 from wearbench.model.ops import Array
+from wearbench.prediction.dates import as_dates, time_on
 from wearbench.prediction.notes import reach_note, with_notes
 from wearbench.prediction.outlook import Outlook
 from wearbench.prediction.predictor import Predictor, Subject
 from wearbench.prediction.roots import invert
+from wearbench.readings import Readings
 
 NEW_UNIT = "new"
 _NUMBERS_AT_ONCE = 200_000
@@ -92,20 +94,31 @@ class Future:
         return np.asarray(np.average(means, 0, [one.draws.count for one in self.outlooks]))
 
 
-def requested_rows(units: Sequence[str], times: Any) -> pd.DataFrame:
-    """`times` for every unit, or the rows of a table of unit and time (and source)."""
-    if not isinstance(times, pd.DataFrame):
-        grid = numbers("times", times, lowest=0.0)
-        return pd.DataFrame(
-            {"unit": np.repeat(units, len(grid)), "time": np.tile(grid, len(units))}
-        )
-    if not {"unit", "time"} <= set(times.columns) or times.empty:
+def requested_rows(
+    units: Sequence[str], times: Any, data: Readings, source: str | None
+) -> pd.DataFrame:
+    """`times` for every unit, or the rows of a table of unit and time (and source).
+
+    Times that are given as dates are kept in the column `date`.
+    """
+    is_table = isinstance(times, pd.DataFrame)
+    if is_table and (not {"unit", "time"} <= set(times.columns) or times.empty):
         raise SettingError("A table of times needs rows with the columns 'unit' and 'time'.")
-    rows = {"unit": [level_name(unit) for unit in times["unit"]]}
-    rows["time"] = numbers("The time column", times["time"], lowest=0.0).tolist()
-    if "source" in times:
-        rows["source"] = times["source"].tolist()
-    return pd.DataFrame(rows)
+    given = times["time"].tolist() if is_table else times
+    dates = as_dates(given)
+    asked = dates or list(numbers("The time column" if is_table else "times", given, lowest=0.0))
+    if is_table:
+        rows = pd.DataFrame({"unit": [level_name(unit) for unit in times["unit"]], "time": asked})
+        if "source" in times:
+            rows["source"] = times["source"].tolist()
+    else:
+        rows = pd.DataFrame({"unit": np.repeat(units, len(asked)), "time": asked * len(units)})
+    if dates:
+        rows["date"] = rows["time"]
+        sources = rows["source"] if "source" in rows else [source] * len(rows)
+        places = zip(rows["date"], rows["unit"], sources, strict=True)
+        rows["time"] = [time_on(*place, data) for place in places]
+    return rows
 
 
 def by_unit(
@@ -123,7 +136,9 @@ def forecast_table(
 ) -> pd.DataFrame:
     """With `units` None, for a new unit."""
     levels = interval_levels(level)
-    rows = requested_rows([NEW_UNIT] if units is None else units, times)
+    rows = requested_rows(
+        [NEW_UNIT] if units is None else units, times, predictor.data, base.source
+    )
     time, result = rows["time"].to_numpy(), np.full((len(rows), 4), np.nan)
     layout, notes = predictor.layout, []
     groups = [(base, np.arange(len(rows)))] if units is None else by_unit(predictor, rows, base)
@@ -145,6 +160,8 @@ def forecast_table(
             notes += outlooks[0].notes
     table = rows[["unit", "time"]].astype({"unit": str})
     table[["mean", "median", "lower", "upper"]] = result
+    if "date" in rows:
+        table["date"] = rows["date"]
     if (table["mean"].isna() & table["median"].notna()).any():
         notes.append("A mean is left blank where a few extreme draws would decide it.")
     return with_notes(table, [*reach_note(time.max(), *layout.window), *notes])

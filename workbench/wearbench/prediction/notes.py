@@ -11,6 +11,7 @@ _CAUTIONS = (
     "as far as the readings",
     "outside the tested range",
     "do not rely on these",
+    "has the other sign",
 )
 
 
