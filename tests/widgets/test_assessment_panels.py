@@ -2,6 +2,7 @@ import pytest
 
 import wearbench as wb
 from wearbench_widgets import BacktestPanel, ComparePanel, GoodnessPanel, Workbench
+from wearbench_widgets.kit.lock import PAGE_LOCK
 
 
 def finished(panel):
@@ -47,6 +48,19 @@ def test_a_backtest_is_reproduced_by_its_python_and_dropped_with_its_model(posit
     assert len(panel.table.frame) == 10
     assert rerun(panel, data=positioning_fit.data).table.equals(result.table)
     panel.study.set_model(wb.Model("gamma"))
+    assert panel.result is None
+
+
+def test_a_comparison_that_ends_after_the_readings_changed_is_dropped(positioning_fit):
+    app = Workbench(positioning_fit, warm=False)
+    panel = app.show("Check").tabs.select("Compare")
+    panel.last.value = 0
+    with PAGE_LOCK:
+        panel.start.click()
+        app.show("Model")
+        app.study.set_data(app.study.data.without(units=["3"]), keep_threshold=True)
+    assert panel.job.wait(120) and not panel.message.text
+    app.show("Check")
     assert panel.result is None
 
 

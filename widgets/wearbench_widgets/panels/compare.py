@@ -186,7 +186,9 @@ class ComparePanel(ByIndicator):
         from wearbench.plots.comparison import lives_by_model
 
         if len(self.result.lives):
-            self.lives.show(lives_by_model(self.study.data, self.result.lives, self.unit.value))
+            # The study may have moved on to other readings while this page was hidden.
+            data = self._inputs[0]
+            self.lives.show(lives_by_model(data, self.result.lives, self.unit.value))
 
     def _use(self) -> None:
         name = self.choice.value

@@ -47,7 +47,7 @@ def update_members(
         ways = [*dict.fromkeys(way.partition(",")[0].rstrip(".") + "." for way in ways)]
         ways.append("The averaged models keep their weights; wb.fit would weigh them anew.")
     watcher.report("Done", 1.0)
-    return updated, [" ".join([*data.notes[len(old.notes) :], *ways])]
+    return updated, [" ".join([*data.notes[len(old.notes) :], *ways]).strip()]
 
 
 def _update(
