@@ -81,8 +81,10 @@ def test_latent_wear_matches_importance_sampling(process, baseline):
 @pytest.mark.parametrize("process", ["wiener", "gamma", "inverse_gaussian"])
 def test_noise_and_scatter_are_told_apart(process):
     table = fleet(process, units=4, readings=30, dispersion=1.0, noise=2.0, seed=5)
+    # The noise has a thin tail towards 0, which takes many draws to weigh; Wiener's are cheap.
+    ess = 8000 if process == "wiener" else 400
     fit = wb.fit(
-        wb.read(table, baseline="zero"), wb.Model(process, noise=True), seed=1, target_ess=400
+        wb.read(table, baseline="zero"), wb.Model(process, noise=True), seed=1, target_ess=ess
     )
     summary = fit.summary(0.99)
     assert fit.converged

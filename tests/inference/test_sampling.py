@@ -8,6 +8,7 @@ from scipy import stats
 import wearbench as wb
 from by_hand import draws_of, fleet, known
 from wearbench.checks.convergence import judge
+from wearbench.inference.nuts import Run
 
 DATA, MODEL = wb.example("positioning_accuracy"), wb.preset("constant_rate")
 
@@ -167,3 +168,20 @@ def test_flawless_readings_give_the_obvious_life(model):
     fit = wb.fit(table.assign(value=times * np.repeat([1, 2, 4], 8)), model, seed=1)
     assert fit.converged
     np.testing.assert_allclose(fit.remaining_life(40)["median"], [32, 12, 2], rtol=0.02)
+
+
+@pytest.mark.parametrize(("apart", "rounds"), [(3.0, 1), (0.0, 2)])
+def test_a_sampler_that_crawls_is_not_run_again_and_again(monkeypatch, apart, rounds):
+    rng, calls = np.random.default_rng(0), []
+
+    def crawl(density, *, chains, draws, **_):
+        calls.append(draws)
+        z = rng.standard_normal((chains, draws, density.size))
+        z[0] += apart
+        shape = (chains, draws)
+        statistics = {"n_steps": np.full(shape, 1023), "diverging": rng.random(shape) < 0.05}
+        return Run(density.to_coordinates(z), statistics)
+
+    monkeypatch.setattr("wearbench.inference.sampling.run_nuts", crawl)
+    assert not wb.fit(fleet("gamma"), wb.Model("gamma"), seed=1).converged
+    assert len(calls) == rounds

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import wearbench as wb
 from by_hand import fleet
@@ -57,6 +58,56 @@ def test_too_few_readings_to_choose_by_is_said():
     assert fit.choice.verdict == "warn"
     assert "too few readings" in fit.choice.sentence
     assert (fit.remaining_life(6)["median"] > 0).all()
+
+
+def straight(times, *, units, noise, spread=0.25):
+    """Simulated readings that rise from 50 at the first time, and each unit's true rate."""
+    rng = np.random.default_rng(3)
+    rates = np.exp(spread * rng.standard_normal(units))
+    values = 50 + np.outer(rates, times - times[0]) + rng.normal(0, noise, (units, len(times)))
+    columns = {"unit": np.repeat(range(units), len(times)), "time": np.tile(times, units)}
+    return pd.DataFrame({**columns, "value": values.ravel()}), rates
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+@pytest.mark.parametrize("position", [7, 14])
+def test_one_wild_reading_does_not_make_its_unit_a_fast_one(position):
+    table, rates = straight(np.linspace(0, 10, 15), units=6, noise=0.3)
+    table.loc[position, "value"] += 8
+    fit = wb.fit(table, seed=1, draws=200)
+    assert "look for a wrong reading" in fit.choice.sentence
+    assert fit.choice.table["loss"][: len(fit.members)].notna().all()
+    later = fit.forecast([15, 25], units=0)["median"]
+    assert (later[1] - later[0]) / 10 == pytest.approx(rates[0], rel=0.5)
+
+
+def test_calendar_times_give_sound_lives_and_a_warning():
+    table, rates = straight(np.arange(2005.0, 2021), units=6, noise=0.4)
+    fit = wb.fit(table, seed=1)
+    assert fit.converged
+    assert fit.choice.verdict == "warn" and "calendar years" in fit.choice.sentence
+    assert "wrong reading" not in fit.choice.sentence
+    np.testing.assert_allclose(fit.remaining_life(85)["median"], 35 / rates - 15, rtol=0.2)
+
+
+@pytest.mark.parametrize(("start", "units"), [(0, 1), (0, 3), (2005, 6), (1e7, 2)])
+def test_few_units_and_late_readings_take_the_sampler_few_steps(start, units):
+    table, _ = straight(start + np.arange(30.0), units=units, noise=0.4)
+    fit = wb.fit(table, wb.Model("wiener", "power", noise=True), seed=1, draws=300)
+    statistics = fit._members[0].statistics
+    assert statistics["n_steps"].mean() < 25
+    assert statistics["diverging"].mean() < 0.02
+
+
+def test_one_unit_leaves_the_spread_between_units_as_its_prior_has_it():
+    table, _ = straight(np.arange(30.0), units=1, noise=0.4)
+    flat = {"rate": wb.LogNormal(0, 30), "rate_spread": wb.HalfNormal(0.6)}
+    model = wb.Model("wiener", "power", noise=True, priors=flat)
+    values = wb.fit(table, model, seed=1, draws=1500)._members[0].values
+    levels = [0.25, 0.5, 0.75]
+    spread = np.quantile(values["rate_spread"], levels)
+    np.testing.assert_allclose(spread, stats.halfnorm(scale=0.6).ppf(levels), atol=0.06)
+    assert np.std(np.log(values["rate_factor"]) / values["rate_spread"]) == pytest.approx(1, 0.1)
 
 
 @pytest.mark.parametrize("name", THRESHOLDS)

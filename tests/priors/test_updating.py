@@ -128,7 +128,8 @@ def test_a_new_unit_and_a_later_reading_by_reweighting(kind):
     data = data.subset(((unit != "8") | (time <= 2)).to_numpy())
     time, unit = data.table["time"], data.table["unit"]
     new = ((unit == "8") | ((unit == "1") & (time == 10))).to_numpy()
-    fit = wb.fit(data.subset(~new), model, seed=1, target_ess=1500).update(data.subset(new))
+    # The rate has a long tail, so its sd takes many draws to settle.
+    fit = wb.fit(data.subset(~new), model, seed=1, target_ess=8000).update(data.subset(new))
     assert "Reweighted" in fit.notes[-1]
     assert_same_posterior(fit, wb.fit(data, model, seed=2, target_ess=2000))
 

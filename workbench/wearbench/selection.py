@@ -11,7 +11,7 @@ import pandas as pd
 from wearbench.checks.convergence import convergence
 from wearbench.checks.result import Check, Verdict
 from wearbench.errors import DataError, ModelError
-from wearbench.inference.candidates import Candidates, variants
+from wearbench.inference.candidates import Candidates, erratic, variants
 from wearbench.inference.sampling import Settings, one_blas_thread, pose, sample
 from wearbench.inference.screening import Trial
 from wearbench.model.description import Model
@@ -34,6 +34,10 @@ _MOST_MODELS, _LEAST_WEIGHT = 3, 0.08
 _MARGIN = 0.95
 # No model is exactly true, so the evidence counts as if it came from at most this many steps.
 _EVIDENCE_STEPS = 20
+# The log of the Bayes factor from which units count as differing in scatter: odds of 150 to 1.
+_DECISIVE = 5.0
+# Within less than this share of the time since 0, every curve is nearly straight.
+_GLIMPSE = 0.1
 _LEAST_ESS = 450
 _SCREENING_SHARE, _ABOUT_TRIALS = 0.25, 12
 _UNSUITABLE = (DataError, ModelError, np.linalg.LinAlgError)
@@ -44,6 +48,13 @@ class _Search:
     trial: Trial
     watcher: Watcher
     results: dict[Model, tuple[float, float]] = field(default_factory=dict)
+    fits: dict[Model, tuple[float, Draws]] = field(default_factory=dict)
+
+    def on_all(self, model: Model) -> tuple[float, Draws]:
+        if model not in self.fits:
+            self.watcher.report("Trying models", min(len(self.results) / _ABOUT_TRIALS, 1))
+            self.fits[model] = self.trial.on_all(model, self.watcher.checkpoint)
+        return self.fits[model]
 
     def loss(self, model: Model) -> float:
         if model not in self.results:
@@ -67,12 +78,22 @@ class _Search:
         """
         evidence, steps = np.full(len(plain), -1e3), _EVIDENCE_STEPS
         for position, model in enumerate(plain):
-            self.watcher.report("Trying models", len(self.results) / _ABOUT_TRIALS)
             with suppress(*_UNSUITABLE):
-                found, rough = self.trial.on_all(model, self.watcher.checkpoint)
+                found, rough = self.on_all(model)
                 steps = min(len(rough.layout.evidence.steps.gain), _EVIDENCE_STEPS)
                 evidence[position] = found - 100 * bool(unexplained_stress(rough))
         return np.asarray(np.exp(np.maximum(steps * (evidence - evidence.max()), -200)))
+
+    def scatter_differs(self, model: Model) -> bool:
+        """Whether some units are far more erratic than others, as one wild reading makes them.
+
+        The evidence decides, because the wild reading may be among the hidden ones.
+        """
+        try:
+            (alike, rough), (own, _) = self.on_all(model), self.on_all(erratic(model))
+        except _UNSUITABLE:
+            return False
+        return len(rough.layout.evidence.steps.gain) * (own - alike) > _DECISIVE
 
     def weights(self, candidates: Candidates) -> dict[Model, float]:
         """At most one model for each curve, since the curve is what a life depends on most."""
@@ -97,6 +118,11 @@ class _Search:
         weights = pooled()
         top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
         top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
+        leader = models[top[0]]
+        if candidates.may_be_erratic and leader.noise and self.scatter_differs(leader):
+            for position in top:
+                models[position] = erratic(models[position])
+                self.loss(models[position])
         return {models[i]: float(weights[i] / weights[top].sum()) for i in top}
 
 
@@ -147,6 +173,7 @@ def _in_words(model: Model) -> str:
     extras = {
         "a bend of its own for each unit": "shape" in model.varying,
         "a pace of ageing for each unit": "time_scale" in model.varying,
+        "a scatter of its own for each unit": "volatility" in model.varying,
         "gauge noise": model.noise,
         "a log scale": model.scale == "log",
     }
@@ -188,6 +215,8 @@ def _reasons(
         sentence = f"{trial}, and {_in_words(first)} was chosen{'' if dropped else ' as the best'}."
     if not candidates.monotone:
         sentence += " Readings step back, disagree or often repeat, so gauge noise is allowed for."
+    if "volatility" in first.varying:
+        sentence += " Scatter does not follow wear from unit to unit: look for a wrong reading."
     for model in dropped:
         sentence += f" A fit of {_in_words(model)} did not converge, and was left out."
     if few := tested and hidden < 5:
@@ -198,5 +227,11 @@ def _reasons(
             " Even the best models' 90% intervals held fewer than 60% of those readings, so the "
             "wear may change in ways that they miss: treat long forecasts with care."
         )
-    verdict: Verdict = "warn" if poor or few or doubts or not tested else "pass"
+    if glimpse := candidates.seen < _GLIMPSE:
+        sentence += (
+            " The readings cover less than a tenth of the time since 0, so every curve is nearly "
+            "straight within them. If the times are calendar years or clock readings, give the "
+            "time since each unit was new instead."
+        )
+    verdict: Verdict = "warn" if poor or few or glimpse or doubts or not tested else "pass"
     return Check("Model choice", verdict, " ".join([sentence, *doubts]), table)

@@ -59,7 +59,7 @@ def approximate[P: Sampleable](problem: P, checkpoint: Callable[[], None]) -> Ap
     for held in (problem.spreads, [], []) if problem.spreads else ([],):
         point = _climb(problem, density, point, held, checkpoint)
         problem, point = recentre(problem, density, point)
-        density = compiled(problem)
+        density = density.program.bind(problem)
     return Approximation(problem, density.straightened(point, _laplace(problem, density, point)))
 
 

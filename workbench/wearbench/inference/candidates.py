@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from wearbench.errors import DataError
 from wearbench.model.curves import CURVES
+from wearbench.model.defaults import extent_of
 from wearbench.model.description import Model
 from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.links import Link
@@ -21,6 +22,10 @@ class Candidates:
     # Each group holds rival changes, as fields of `Model`.
     changes: list[list[dict[str, object]]]
     monotone: bool
+    # Whether a scatter of its own for each unit is worth trying.
+    may_be_erratic: bool
+    # The share of a typical unit's age over which it was read.
+    seen: float
 
     @classmethod
     def of(cls, data: Readings, links: Sequence[Link] = ()) -> "Candidates":
@@ -29,11 +34,16 @@ class Candidates:
         # With p = 2 a unit that wears twice as fast also strays twice as far, which holds up
         # best where units differ widely.
         first = Model("inverse_gaussian", variance_power=2, links=links)
-        first = first if monotone else replace(first, process="wiener", noise=True)
+        if not monotone:
+            # Here the scatter can outweigh the trend, and p = 2 would take an erratic unit for a
+            # fast one.
+            first = Model("wiener", noise=True, links=links)
+        extent, units = extent_of(first, data), len(data.units)
         changes: list[list[dict[str, object]]] = []
         if monotone:
             changes.append([{"process": "gamma"}, noisy])
-        if len(data.units) >= _FEWEST_UNITS_FOR_SHAPES:
+        # Late readings alone cannot tell a unit's shape from its rate.
+        if units >= _FEWEST_UNITS_FOR_SHAPES and not extent.late:
             # Where stress runs the clock, a unit's own shape could stand in for the link.
             aged = any("clock" in link.acts_on for link in first.links)
             changes.append([{"random": ("rate", "time_scale" if aged else "shape")}])
@@ -44,7 +54,16 @@ class Candidates:
             and 0 < 1.5 * values.min() < values.max()
         ):
             changes.append([{"scale": "log"}])
-        return cls([replace(first, mean=curve) for curve in CURVES], changes, monotone)
+        plain = [replace(first, mean=curve) for curve in CURVES]
+        return cls(plain, changes, monotone, units > 1 and not links, extent.seen)
+
+
+def erratic(model: Model) -> Model:
+    """With a scatter for each unit that owes nothing to its rate.
+
+    It takes the place of a shape for each unit, because the two sample badly together.
+    """
+    return replace(model, random=("rate", "volatility"), variance_power=0)
 
 
 def variants(model: Model, group: list[dict[str, object]]) -> list[Model]:
@@ -58,7 +77,7 @@ def variants(model: Model, group: list[dict[str, object]]) -> list[Model]:
 
 
 def candidates(data: Readings, links: Sequence[Link] = ()) -> list[Model]:
-    """Every model that the search might reach, the plain ones first."""
+    """Every model that the trial of forecasts might reach, the plain ones first."""
     found = Candidates.of(data, links)
     models = found.plain
     for group in found.changes:

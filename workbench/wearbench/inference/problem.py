@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from wearbench.inference.guess import first_guess
+from wearbench.inference.neck import FEW_UNITS, Neck
 from wearbench.inference.shared import SharedSpace, shared_space
 from wearbench.inference.target import block_slices, split
 from wearbench.model.codec import encode
-from wearbench.model.defaults import extent_of
+from wearbench.model.defaults import Extent
 from wearbench.model.description import Model
 from wearbench.model.latent import START_ERROR, STEP_ERROR, TrueWear, true_wear
 from wearbench.model.law import Law, Values, link_factors, population_parameters
@@ -33,6 +34,7 @@ class Inputs:
     # A typical unit's wear, and how much of the gauge's variance is left in an estimate of it.
     wear: Value
     gauge_weight: Value
+    neck: Neck | None
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,17 @@ class Problem:
     inputs: Inputs
 
     @classmethod
-    def of(cls, model: Model, layout: Layout) -> Self:
+    def of(cls, model: Model, layout: Layout, extent: Extent) -> Self:
         """`model` must be complete."""
-        extent = extent_of(model, layout.data)
-        shared = shared_space(model, first_guess(model, extent))
+        shared = shared_space(model, first_guess(model, extent), extent)
         nothing = {effect.name: np.zeros(len(layout.data.units)) for effect in model.effects}
         # As in a straight-line fit, through the origin or not.
         steps = len(layout.evidence.steps.gain) / len(layout.evidence.first_steps)
         weight = 3 / (steps + 2) if layout.data.baseline == "zero" else 12 / (steps + 5)
-        return cls(
-            model, layout, Inputs(shared, layout.evidence, nothing, nothing, extent.wear, weight)
-        )
+        wear = extent.wear * (extent.seen if shared.start and extent.late else 1.0)
+        neck = Neck() if Neck.suits(shared) else None
+        inputs = Inputs(shared, layout.evidence, nothing, nothing, wear, weight, neck)
+        return cls(model, layout, inputs)
 
     @property
     def structure(self) -> Any:
@@ -90,6 +92,7 @@ class Problem:
             [[name, type(model.priors[name]).__name__] for name in shared.priors],
             [[p.positive for p in model.parameters.values()], shared.gamma_pair, list(self.sizes)],
             [model.joint_prior and model.joint_prior.names, list(shared.design)],
+            [shared.start is None, self.inputs.neck is None],
         ]
 
     @property
@@ -111,7 +114,9 @@ class Problem:
         return [name for name in (*names, "shape_coupling") if name in self.sizes]
 
     def unfold(self, ops: Ops, inputs: Inputs, x: Mapping[str, Value]) -> Unfolded:
+        x, widening = inputs.neck.unfold(ops, inputs.shared, x) if inputs.neck else (x, 0.0)
         values, density = inputs.shared.unfold(ops, x)
+        density = density + widening
         effects, placements = self.model.effects, {}
         pairs = {effect.name: population_parameters(effect, values) for effect in effects}
         outlines = {e.name: POPULATIONS[e.population].outline(ops, *pairs[e.name]) for e in effects}
@@ -120,7 +125,11 @@ class Problem:
         factors = link_factors(ops, self.model, values, shared.design)
         law = Law.of(ops, self.model, typical, shared)
         gain = law.curve(shared.time * factors.get("clock", 1.0), factors)
-        mean, variance = law.moments(gain, shared.time, factors)
+        duration = shared.time
+        if start := shared.start:
+            gain = gain - start.late * law.curve(start.age * factors.get("clock", 1.0), factors)
+            duration = duration - start.late * start.age
+        mean, variance = law.moments(gain, duration, factors)
         gauge = inputs.gauge_weight * values["noise"] ** 2 if self.model.noise else 0.0
         doubt = variance * (inputs.wear / mean) ** float(self.model.variance_power) + gauge
         for effect in effects:
@@ -167,7 +176,8 @@ class Problem:
 
         `curvature` is minus the log density's second derivative in each effect's coordinates.
         """
-        placements = self.unfold(NUMPY, self.inputs, split(point, self.sizes)).placements
+        x, neck = split(point, self.sizes), self.inputs.neck
+        placements = self.unfold(NUMPY, self.inputs, x).placements
         information, pull, point = {}, {}, point.copy()
         for name, place in placements.items():
             population = 1 / place.width**2
@@ -178,7 +188,15 @@ class Problem:
                 place.offset * (found + population) + found * place.anchor
             ) / place.sharpness
             point[block_slices(self.sizes)[name]] = 0.0
-        return replace(self, inputs=replace(self.inputs, information=information, pull=pull)), point
+        if neck and len(self.layout.data.units) <= FEW_UNITS:
+            place = placements["rate_factor"]
+            known = information["rate_factor"] * place.sharpness
+            said = pull["rate_factor"] * place.sharpness - known * place.anchor
+            neck, moved = neck.recentred(self.inputs.shared, x, known, said)
+            for name, value in moved.items():
+                point[block_slices(self.sizes)[name]] = value
+        inputs = replace(self.inputs, information=information, pull=pull, neck=neck)
+        return replace(self, inputs=inputs), point
 
     def _true_wear(self, law: Law, values: Values, evidence: Evidence, x: Values) -> TrueWear:
         moments, noise = step_moments(law, values, evidence), values["noise"]

@@ -12,11 +12,10 @@ import numpy as np
 from wearbench.errors import SettingError
 from wearbench.inference.approximate import Approximation, Sampleable, approximate, straightening
 from wearbench.inference.nuts import Run, run_nuts
+from wearbench.inference.posing import Poser
 from wearbench.inference.problem import Problem
-from wearbench.model.defaults import complete
 from wearbench.model.description import Model
 from wearbench.model.draws import MOST_R_HAT, Draws
-from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.ops import Array
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
@@ -25,6 +24,8 @@ _MOST_DRAWS = 8000
 # Beyond this many numbers in all the draws together, sampling on would strain the memory.
 _MOST_NUMBERS = 2e7
 _CAUTIOUS_ACCEPTANCE = (0.95, 0.99)
+# Steps a draw, of the 1,023 allowed, from which smaller steps would only make the wait longer.
+_CRAWLING = 500
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,7 @@ def one_blas_thread() -> Any:
 
 
 def pose(request: Model, data: Readings) -> Problem:
-    model = complete(request, data)
-    layout = lay_out(model, data)
-    require_suitable(model, layout)
-    return Problem.of(model, layout)
+    return Poser(data).pose(request)
 
 
 def sample(
@@ -115,13 +113,16 @@ def converge[P: Sampleable](
     settings: Settings,
     watcher: Watcher,
 ) -> Sampled:
-    """Sample in rounds. After divergences start again with smaller steps; otherwise add draws."""
+    """Sample in rounds. After divergences start again with smaller steps; otherwise add draws.
+
+    A sampler that crawls gets one more round, and only if its draws can straighten the posterior.
+    """
     density, chains, accept = start.density, settings.chains, settings.target_accept
     seeds = iter(np.random.SeedSequence(settings.seed).generate_state(64).tolist())
     most = int(np.clip(_MOST_NUMBERS / chains / density.size, 1000, _MOST_DRAWS))
     # The highest of many R-hats needs about 1,000 draws to settle, whatever the ESS.
     draws = settings.draws or int(np.clip(1.25 * settings.target_ess, 500, 1000))
-    tune, stage = settings.tune, "Sampling"
+    tune, stage, crawls = settings.tune, "Sampling", 0
     run: Run | None = None
     while True:
         part = watcher.part(0, 0.8)
@@ -148,10 +149,15 @@ def converge[P: Sampleable](
         rough = run.statistics["diverging"].mean() > 0.002 or highest > 1.1
         enough = lowest >= settings.target_ess and highest <= MOST_R_HAT
         hopeless = lowest < 20 and highest > 1.2
-        if settings.draws or (not (rough and cautious) and (enough or hopeless or so_far >= most)):
+        can_straighten = lowest > 50
+        crawling = float(more.statistics["n_steps"].mean()) > _CRAWLING
+        crawls += crawling
+        stuck = crawling and (crawls > 1 or not can_straighten)
+        finished = not (rough and cautious) and (enough or hopeless or so_far >= most)
+        if settings.draws or stuck or finished:
             watcher.report("Done", 1.0)
             return Sampled(values, ess, r_hat, run.statistics)
-        if lowest > 50:
+        if can_straighten:
             with one_blas_thread():
                 columns = straightening(start.problem, points)
             density = density.straightened(points.mean(axis=0), columns)

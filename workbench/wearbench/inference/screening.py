@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from wearbench.inference.approximate import approximate
-from wearbench.inference.sampling import pose
+from wearbench.inference.posing import Poser
 from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.law import Law
-from wearbench.model.layout import Scale, lay_out, nodes_of
+from wearbench.model.layout import Scale, nodes_of
 from wearbench.model.likelihood import kalman_filter, step_moments
 from wearbench.model.ops import NUMPY, Array
 from wearbench.readings import Readings
@@ -49,12 +50,20 @@ class Trial:
     def hidden(self) -> int:
         return int((~self.kept).sum())
 
+    @cached_property
+    def _early(self) -> Poser:
+        return Poser(self.data.subset(self.kept))
+
+    @cached_property
+    def _whole(self) -> Poser:
+        return Poser(self.data)
+
     def score(self, model: Model, checkpoint: Callable[[], None]) -> tuple[float, float]:
         """The mean quantile loss, with more weight on the tails, and the cover of 90% intervals.
 
         The loss is a proper score in the readings' units, and lower is better.
         """
-        drawn, truth = _forecast_hidden(model, self.data, self.kept, checkpoint)
+        drawn, truth = _forecast_hidden(model, self._early, self._whole, self.kept, checkpoint)
         with np.errstate(all="ignore"):
             errors = truth - np.quantile(drawn, _LEVELS[:, 0], axis=0)
             losses = np.maximum(_LEVELS * errors, (_LEVELS - 1) * errors)
@@ -64,7 +73,7 @@ class Trial:
 
     def on_all(self, model: Model, checkpoint: Callable[[], None]) -> tuple[float, Draws]:
         """The log evidence of all the readings, for each step, and rough draws given them."""
-        start = approximate(pose(model, self.data), checkpoint)
+        start = approximate(self._whole.pose(model), checkpoint)
         problem = start.problem
         values = problem.values(start.sample(np.random.default_rng(0), _DRAWS))
         rough = Draws(model, problem.model, problem.layout, values, "preview")
@@ -84,13 +93,13 @@ def _sample_of(data: Readings, whole_paths: bool) -> Readings:
 
 
 def _forecast_hidden(
-    request: Model, data: Readings, kept: Array, checkpoint: Callable[[], None]
+    request: Model, early: Poser, whole: Poser, kept: Array, checkpoint: Callable[[], None]
 ) -> tuple[Array, Array]:
     """Draws of shape (draws, hidden), and the truth. Readings at one time count as their mean."""
     rng = np.random.default_rng(0)
-    start = approximate(pose(request, data.subset(kept)), checkpoint)
+    start = approximate(early.pose(request), checkpoint)
     model, values = start.problem.model, start.problem.values(start.sample(rng, _DRAWS))
-    layout = lay_out(model, data)
+    layout = whole.layout(model)
     steps, nodes = layout.evidence.steps, layout.nodes[layout.nodes["step"] >= 0]
     hidden = np.flatnonzero(~kept[nodes["row"].to_numpy()])
     path, level = steps.path[hidden], nodes["level"].to_numpy()[hidden]

@@ -1,8 +1,8 @@
 """Unconstrained coordinates for the parameters that all units share, and their prior.
 
 Each coordinate is 0 at the first guess. Two changes of variable take out the ridges that every
-degradation model has: the rate is sampled as the wear at the reference time, and a gamma
-population as its mean and shape.
+degradation model has: the rate is sampled as the wear at the reference time (since the first
+reading, where that is late), and a gamma population as its mean and shape.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from wearbench.model.defaults import Extent
 from wearbench.model.description import Model
 from wearbench.model.law import Values, wear_per_lead
 from wearbench.model.ops import NUMPY, Ops, Value
@@ -52,6 +53,17 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Start:
+    """Readings that begin late in life pin down the wear since `age`, not the wear since new.
+
+    `late` is 1 for those and 0 for others, so that both run the same code.
+    """
+
+    age: Value
+    late: Value
+
+
+@dataclass(frozen=True)
 class SharedSpace:
     model: Model
     axes: dict[str, Axis]
@@ -63,6 +75,7 @@ class SharedSpace:
     time: Value
     design: dict[str, Value]
     first_wear_per_lead: Value
+    start: Start | None
 
     @property
     def free(self) -> list[str]:
@@ -78,7 +91,8 @@ class SharedSpace:
                 continue
             moved = x[name]
             if name == lead:
-                moved = moved - ops.log(self._wear_per_lead(ops, values) / self.first_wear_per_lead)
+                seen = _seen_per_lead(ops, self.model, values, self.start, self.time, self.design)
+                moved = moved - ops.log(seen / self.first_wear_per_lead)
             values[name], slope = axes[name].unfold(ops, moved)
             jacobian = jacobian + slope
         if self.gamma_pair:
@@ -97,7 +111,7 @@ class SharedSpace:
             prior, value, numbers = self.model.priors[name], values[name], dict(given)
             family = type(prior).__name__
             if isinstance(prior, TypicalWear):
-                per_lead = self._wear_per_lead(ops, values)
+                per_lead = wear_per_lead(ops, self.model, values, self.time, self.design)
                 family, value, total = "LogNormal", value * per_lead, total + ops.log(per_lead)
             if "floor" in numbers:
                 value = value - numbers.pop("floor")
@@ -106,11 +120,17 @@ class SharedSpace:
             total = total + joint_log_density(ops, self.model, self.joint, self.joint_time, values)
         return total
 
-    def _wear_per_lead(self, ops: Ops, values: Values) -> Value:
-        return wear_per_lead(ops, self.model, values, self.time, self.design)
+
+def _seen_per_lead(
+    ops: Ops, model: Model, values: Values, start: Start | None, time: Value, design: Values
+) -> Value:
+    wear = wear_per_lead(ops, model, values, time, design)
+    if start is None:
+        return wear
+    return wear - start.late * wear_per_lead(ops, model, values, start.age, design)
 
 
-def shared_space(model: Model, guess: Mapping[str, float]) -> SharedSpace:
+def shared_space(model: Model, guess: Mapping[str, float], extent: Extent) -> SharedSpace:
     assert model.reference is not None
     priors, joint = separate_priors(model), model.joint_prior
     axes = {name: _axis(model, name, priors.get(name), guess[name]) for name in model.parameters}
@@ -128,10 +148,13 @@ def shared_space(model: Model, guess: Mapping[str, float]) -> SharedSpace:
         if not isinstance(prior, Fixed | Uniform)
     }
     time, design = float(model.reference.time), dict(model.reference.design)
-    per_lead = wear_per_lead(NUMPY, model, guess, time, design) if model.notation.lead else 1.0
+    late = Start((1 - extent.seen) * time, 1.0) if extent.late else Start(time, 0.0)
+    start = None if model.symbols else late
+    lead = model.notation.lead
+    per_lead = float(_seen_per_lead(NUMPY, model, guess, start, time, design)) if lead else 1.0
     terms = joint.terms() if joint else {}
     joint_time = float(joint.time) if joint and joint.time is not None else None
-    return SharedSpace(model, axes, pair, numbers, terms, joint_time, time, design, float(per_lead))
+    return SharedSpace(model, axes, pair, numbers, terms, joint_time, time, design, per_lead, start)
 
 
 def _axis(model: Model, name: str, prior: Prior | None, guess: float) -> Axis:

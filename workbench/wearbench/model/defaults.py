@@ -24,6 +24,11 @@ class Extent:
     # The share of that age over which it was read.
     seen: float = 1.0
 
+    @property
+    def late(self) -> bool:
+        """Whether most of a unit's life so far lies before its first reading."""
+        return self.seen < 0.5
+
 
 def extent_of(model: Model, data: Readings) -> Extent:
     nodes = nodes_of(data, Scale(data.direction, model.scale == "log"))
@@ -41,9 +46,9 @@ def extent_of(model: Model, data: Readings) -> Extent:
     return Extent(typical_time, float(pace * typical_time) or data.resolution, seen)
 
 
-def complete(model: Model, data: Readings) -> Model:
+def complete(model: Model, data: Readings, extent: Extent | None = None) -> Model:
     """The model with every link's reference, the reference time and every prior filled in."""
-    extent = extent_of(model, data)
+    extent = extent or extent_of(model, data)
     design: dict[str, Array] = {}
     if model.links:
         exposure = data.exposure(list(dict.fromkeys(link.covariate for link in model.links)))

@@ -77,6 +77,8 @@ class Model:
     def __post_init__(self) -> None:
         several = isinstance(self.random, list | tuple)
         given = list(self.random or ()) if several else [self.random] * (self.random is not None)
+        if any(isinstance(varies, str) and varies.lower() == "none" for varies in given):
+            raise ModelError("For units that all wear alike, give random=None, without quotes.")
         for varies in given:
             require_choice("unit effect (random=)", varies, UNIT_EFFECTS)
         varying = tuple(name for name in UNIT_EFFECTS if name in given)

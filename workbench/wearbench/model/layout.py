@@ -220,10 +220,12 @@ def require_suitable(model: Model, layout: Layout) -> None:
         value = data.table["value"].iloc[row]
         before = layout.scale.value(layout.scale.level(value) - back["gain"].iloc[0])
         others = f", and {len(back) - 1} more do" if len(back) > 1 else ""
+        remedy = f"{_NOISE_REMEDY}, use process='wiener', or correct the reading."
+        if data.baseline == "zero" and back["start"].iloc[0] == 0:
+            remedy += " If the paths do not start from 0, read the data with baseline='first'."
         raise DataError(
             f"The reading of {data.locate(row)} steps back from {before:.6g} to {value:.6g}{others}"
-            f", which the {model.law.title} rules out. {_NOISE_REMEDY}, use process='wiener', "
-            "or correct the reading."
+            f", which the {model.law.title} rules out. {remedy}"
         )
 
 

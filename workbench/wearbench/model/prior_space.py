@@ -21,7 +21,7 @@ def separate_priors(model: Model) -> dict[str, Prior]:
     if missing := [name for name in model.parameters if name not in (*known, *joint)]:
         raise ModelError(
             f"The priors of {', '.join(missing)} scale with the readings. "
-            "Pass the readings too, or give those priors."
+            "Pass the readings too, as data=, or give those priors."
         )
     return {name: known[name] for name in model.parameters if name not in joint}
 
