@@ -58,7 +58,7 @@ def one_fleet(process, noise, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fleets", type=int, default=100)
-    parser.add_argument("--noisy-fleets", type=int, default=40)
+    parser.add_argument("--noisy-fleets", type=int, default=100)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", wb.WearbenchWarning)
     print(
