@@ -174,3 +174,20 @@ def test_one_measurement_in_two_columns_is_not_two_indicators(factor):
     data = wb.read(table.assign(copy=7 + factor * table["value"]), value=["value", "copy"])
     with pytest.raises(wb.DataError, match="one indicator measured twice"):
         wb.fit(data)
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+def test_the_manuals_crack_model_finds_the_lives_that_paris_law_gives():
+    rng, times = np.random.default_rng(1), np.linspace(0, 120, 13)
+    ends = 260 * rng.lognormal(0, 0.1, 8)
+    growth = np.diff(9 * (1 - times / ends[:, None]) ** -1.3) * rng.gamma(400, 1 / 400, (8, 12))
+    lengths = 9 + np.c_[np.zeros(8), growth.cumsum(axis=1)]
+    table = pd.DataFrame(
+        {"unit": np.repeat(range(8), 13), "time": np.tile(times, 8), "value": lengths.ravel()}
+    )
+    paris = wb.Curve("paris", "-log1p(-t / end)", {"end": wb.LogNormal.between(150, 1500)})
+    crack = wb.Model("inverse_gaussian", paris, "time_scale", variance_power=2, scale="log")
+    life = wb.fit(table, crack, seed=1).remaining_life(45)
+    truth = ends * (1 - (9 / 45) ** (1 / 1.3)) - 120
+    assert life["converged"].all()
+    np.testing.assert_allclose(life["median"], truth, rtol=0.1)
