@@ -30,7 +30,7 @@ class ThresholdFields(ipywidgets.Box):
             return
         data, threshold = self.study.data, self.study.threshold
         labels = {"value": "Threshold"}
-        if data is not None and len(data.indicators) > 1:
+        if self.study.has_several_indicators:
             labels = {name: f"Threshold: {data.value_labels[name]}" for name in data.indicators}
         self._busy = True
         try:

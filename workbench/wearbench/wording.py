@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wearbench.prediction.dates import is_dated
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
 from wearbench.readings.words import listed
@@ -56,10 +57,7 @@ def last_times(life: pd.DataFrame, data: Readings) -> pd.Series:
 
 def due_dates(life: pd.DataFrame, data: Readings) -> pd.Series | None:
     """The day on which each median life ends, if the readings were dated."""
-    dated = data.choices.get("dated_source")
-    if not data.origins or data.time_unit not in SECONDS:
-        return None
-    if dated is not None and dated != data.sources[-1]:
+    if not is_dated(data):
         return None
     seconds = (last_times(life, data) + life["median"]) * SECONDS[data.time_unit]
     # A date already behind the last reading, or a century on, would only mislead.

@@ -176,12 +176,13 @@ def _as_text(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
     ]
     if life is None:
         parts.append("Add --threshold to see each unit's remaining life.")
-    parts += [note for note in _caveats(result, life) if not any(note in part for part in parts)]
+    caveats = _caveats(result, summary, life)
+    parts += [note for note in caveats if not any(note in part for part in parts)]
     return "\n\n".join(part for part in parts if part)
 
 
-def _caveats(result: "Fit", life: "pd.DataFrame | None") -> list[str]:
-    tables = [result.summary(), *([] if life is None else [life])]
+def _caveats(result: "Fit", summary: "pd.DataFrame", life: "pd.DataFrame | None") -> list[str]:
+    tables = [summary, *([] if life is None else [life])]
     found = [note for table in tables for note in table.attrs.get("notes", ())]
     return list(dict.fromkeys([*result.notes, *found]))
 
@@ -192,6 +193,7 @@ def _as_json(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
         known = table.replace([math.inf, -math.inf], math.nan)
         return known.astype(object).where(known.notna(), None).to_dict("records")
 
+    summary = result.summary(level)
     described = {
         "model": result.model.label,
         "choice": result.choice.sentence if result.choice else None,
@@ -199,8 +201,8 @@ def _as_json(result: "Fit", life: "pd.DataFrame | None", level: float) -> str:
         "level": level,
         "converged": result.converged,
         "convergence": result.convergence.sentence,
-        "notes": [*result.data.notes, *_caveats(result, life)],
-        "summary": records(result.summary(level).reset_index()),
+        "notes": [*result.data.notes, *_caveats(result, summary, life)],
+        "summary": records(summary.reset_index()),
         "remaining_life": None if life is None else records(life),
     }
     return json.dumps(described, indent=2, allow_nan=False)
