@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 
 import wearbench as wb
+from wearbench.inference.selection.candidates import Guidance
 from wearbench.inference.selection.mechanisms import MECHANISMS
+from wearbench.inference.selection.screening import Trial
+from wearbench.inference.selection.search import Search
 from wearbench.inference.selection.trends import Trends
 from wearbench.model.layout import lay_out
+from wearbench.progress import Watcher
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
 LAWS = {
@@ -49,6 +53,55 @@ def test_the_road_is_learned_from_the_units_that_have_gone_far():
     truth = 75 / paces[4:] - life["last_time"]
     assert ((life["lower"] < truth) & (truth < life["upper"])).all()
     np.testing.assert_allclose(life["median"], truth, rtol=0.12)
+
+
+def test_erratic_units_in_the_history_do_not_widen_the_lives_of_calm_ones():
+    data, paces = simulated("stairs", [112] * 6 + [28, 28, 48, 48], noise=0.05)
+    table, rng = data.table, np.random.default_rng(1)
+    for unit in ("u0", "u1"):
+        table.loc[table["unit"] == unit, "value"] += rng.normal(0, 2.5, 28).cumsum()
+    data, limit = wb.read(table, baseline="zero").confirm(), LAWS["stairs"](75.0)
+    fit = wb.fit(data, seed=1, draws=150)
+    assert fit.model.varying == ("rate", "volatility", "time_scale")
+    assert "wrong reading" not in fit.choice.sentence
+    alike = wb.Model("wiener", "flexible", ("rate", "time_scale"), noise=True)
+    life, wider = (
+        one.remaining_life(limit).iloc[6:] for one in (fit, wb.fit(data, alike, seed=1, draws=150))
+    )
+    truth = 75 / paces[6:] - life["last_time"]
+    assert ((life["lower"] < truth) & (truth < life["upper"])).all()
+    assert (life["upper"] - life["lower"]).sum() < 0.7 * (wider["upper"] - wider["lower"]).sum()
+
+
+@pytest.mark.parametrize("law", ["steady", "slowing", "stairs"])
+def test_with_history_no_model_is_used_that_held_out_units_reject(law):
+    search = Search.of(simulated(law, [100] * 4 + [40] * 3)[0], Guidance(), Watcher())
+    weights = search.weights
+    least = min(score.loss for score in search.results.values())
+    assert all(search.results[model].loss <= 2 * least for model in weights)
+    assert sum(weights.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "rival", [wb.Model("gamma"), wb.Model("wiener", noise=True, scale="log")], ids=["ties", "log"]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_odds_between_two_models_do_not_depend_on_the_unit_of_the_readings(rival, sign):
+    steps = np.random.default_rng(0).integers(0, 20, (4, 15))
+    assert (steps[:, 1:] == 0).any()
+    table = pd.DataFrame({"unit": np.repeat(range(4), 15), "time": np.tile(np.arange(15.0), 4)})
+
+    def log_odds(factor):
+        values = factor * (300 + sign * steps.cumsum(axis=1).ravel())
+        data = wb.read(table.assign(value=values), baseline="first", resolution=factor)
+        trial = Trial.of(data, whole_paths=False)
+        one, other = (
+            trial.on_all(model, lambda: None)[0]
+            for model in (rival, wb.Model("wiener", noise=True))
+        )
+        return 56 * (one - other)
+
+    assert log_odds(1000.0) == pytest.approx(log_odds(1.0), abs=0.5)
 
 
 @pytest.mark.parametrize(

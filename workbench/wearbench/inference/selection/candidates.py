@@ -18,6 +18,7 @@ from wearbench.model.priors.families import LogNormal, Normal, Prior
 from wearbench.readings import Readings
 
 _FEWEST_UNITS_FOR_SHAPES = 3
+_ALL_EFFECTS = ("rate", "volatility", "time_scale")
 # Even a plateau that has lasted may be the calm before a wear-out.
 _PLATEAU_LASTS = 0.5
 _HALF_PARIS_EXPONENT = 3.3 / 2
@@ -135,6 +136,17 @@ class Candidates:
             for curve in self.curves
         ]
 
+    @property
+    def fullest(self) -> list[Model]:
+        """The learned curve with every way in which units can differ, where that can be tried.
+
+        It has the others as special cases, and one erratic unit does not widen every unit's life.
+        """
+        if not (self.may_be_wild and self.many_effects):
+            return []
+        change = {"process": "wiener", "noise": self.general.noise or True, "random": _ALL_EFFECTS}
+        return [changed(model, change) for model in self.plain if model.curve.spans_all_ages]
+
     def variants(self, model: Model) -> Iterator[list[dict[str, object]]]:
         """Groups of rival changes to a plain model."""
         effects: list[dict[str, object]] = [
@@ -211,14 +223,15 @@ def changed(model: Model, change: Mapping[str, object]) -> Model:
 
 
 def candidates(data: Readings, links: Sequence[Link] = ()) -> list[Model]:
-    """The plain models, and then each of them with one change."""
+    """The plain models, each of them with one change, and the fullest."""
     found = Candidates.of(data, Guidance(links))
-    return found.plain + [
+    variants = [
         changed(model, change)
         for model in found.plain
         for group in found.variants(model)
         for change in group
     ]
+    return [*found.plain, *variants, *found.fullest]
 
 
 def only_grows(data: Readings) -> bool:

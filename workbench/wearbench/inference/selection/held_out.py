@@ -16,6 +16,7 @@ from wearbench.model.layout import Layout, lay_out
 from wearbench.model.likelihood import step_moments
 from wearbench.model.likelihood.filter import filter_wear
 from wearbench.model.ops import NUMPY, Array
+from wearbench.model.pace_change import PaceChange
 from wearbench.model.simulate import node_of_rows
 from wearbench.wording import counted
 
@@ -70,8 +71,10 @@ class HeldOutUnits(Trial):
         if not np.isfinite(losses).all():
             return Score(np.inf, np.nan)
         # The quantile loss is the negative log of an asymmetric Laplace likelihood, so with its
-        # scale integrated out each unit gives a factor 1 / loss. Few units thus leave a wide drift.
-        weights = special.softmax(-len(self.far_paths) * np.log(losses)) * np.gradient(_DRIFTS)
+        # scale integrated out each unit gives a factor 1 / loss. The prior is exponential, with
+        # the drift that is assumed without history as its mean.
+        support = -len(self.far_paths) * np.log(losses) - _DRIFTS / PaceChange().unit_drift
+        weights = special.softmax(support) * np.gradient(_DRIFTS)
         drift = float(np.average(_DRIFTS, weights=weights))
         score = quantile_score(drawn * np.exp(drift * scores), truth)
         # The fit itself learns from twice as many far-gone units as a fold does.

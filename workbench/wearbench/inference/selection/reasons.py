@@ -17,8 +17,8 @@ _DOES = {"slow": "slows down", "speed up": "speeds up"}
 
 def _in_words(model: Model) -> str:
     own = [_OWN.get(name, name.replace("_", "-")) for name in model.varying if name != "rate"]
-    extras = [f"each unit's own {name}" for name in own]
-    extras += [model.gauge.label] * model.gauge.noisy + ["a log scale"] * (model.scale == "log")
+    extras = [model.gauge.label] * model.gauge.noisy + ["a log scale"] * (model.scale == "log")
+    extras += [f"each unit's own {listed(own)}"] if own else []
     added = f" with {' and '.join(extras)}" if extras else ""
     return f"{model.curve.label} wear ({model.stochastic_process.title}{added})"
 
@@ -54,7 +54,7 @@ def _outcome(search: Search, weights: dict[Model, float], tested: bool, best: bo
     if not others:
         return f"{trial}, and {_in_words(first)} was chosen{' as the best' if best else ''}."
     shares = listed(f"{_in_words(model)} at {weight:.0%}" for model, weight in weights.items())
-    return f"{trial}. No one curve did clearly best, so the results average {shares}."
+    return f"{trial}. No one model did clearly best, so the results average {shares}."
 
 
 def reasons(
@@ -80,7 +80,7 @@ def reasons(
             "The wear so far hardly stands out from gauge noise, so lives allow for faster wear "
             "that has yet to set in. If you know that it is steady, give that as the kind of wear."
         )
-    if "volatility" in first.varying:
+    if "volatility" in first.varying and not first.variance_power:
         said.append("Scatter does not follow wear from unit to unit: look for a wrong reading.")
     if first.noise == "student_t":
         said.append("A few readings lie far from their neighbours: look for a wrong reading.")

@@ -102,7 +102,25 @@ class Trial:
     def on_all(self, model: Model, checkpoint: Callable[[], None]) -> tuple[float, Draws]:
         """The log evidence of all the readings, for each step, and rough draws given them."""
         evidence, rough = rough_draws(model, self._whole, checkpoint)
+        evidence += _to_density_of_values(rough)
         return evidence / len(rough.layout.observations.steps.gain), rough
+
+
+def _to_density_of_values(rough: Draws) -> float:
+    """What makes a log evidence comparable between scales, and between processes.
+
+    On a log scale it is a density of logarithms. For a monotone process a tie has a probability,
+    which is a density times one step of the gauge.
+    """
+    layout, total = rough.layout, 0.0
+    if layout.scale.logarithmic:
+        nodes = layout.nodes[layout.nodes["side"] == 0]
+        # A path's first reading is taken as given.
+        counted = nodes["count"] - (nodes["step"] < 0)
+        total -= layout.scale.direction * float(counted @ nodes["level"])
+    if rough.model.stochastic_process.monotone and not rough.model.noise:
+        total -= float(np.log(layout.observations.ties["bound"]).sum())
+    return total
 
 
 def sample_of(data: Readings, whole_paths: bool) -> Readings:

@@ -30,8 +30,9 @@ from wearbench.readings import Readings
 _SHARPNESS = 4.0
 # One trial of forecasts can mislead, so this share of the weight goes by the fit to all readings.
 _FIT_SHARE = 1 / 3
-# Held-out units are asked the very question that a life answers, so their word counts for more.
-_FIT_SHARE_WITH_HISTORY = 0.1
+# Held-out units are asked the very question that a life answers. A model with more than this many
+# times the least loss is out, however well it fits the small steps between readings.
+_WORST_LOSS = 2.0
 _MOST_MODELS, _LEAST_WEIGHT = 3, 0.08
 # A variant has to be this much better than the plainer model to replace it.
 _MARGIN = 0.95
@@ -84,7 +85,10 @@ class Search:
         if not self.trial.hidden:
             return {next((model for model in plain if model.mean == "power"), plain[0]): 1.0}
         with one_blas_thread():
-            return self._weigh(plain)
+            chosen = self._weigh(plain)
+            if isinstance(self.trial, HeldOutUnits):
+                return self._weigh_with_history() or chosen
+            return chosen
 
     def guarded(self, model: Model) -> Model:
         """With a pace that may change, and with the drift that held-out units called for."""
@@ -216,48 +220,78 @@ class Search:
             model = best if self._loss(best) < _MARGIN * self._loss(model) else model
         return model
 
-    def _support(self, plain: list[Model]) -> Array:
-        """How well each curve fits all the readings, as a factor of at most 1.
+    def _support(self, models: list[Model]) -> Array:
+        """How well each model fits all the readings, as a factor of at most 1.
 
         A curve that fits only because its unit effects do the link's work comes after all others.
         """
-        evidence, steps = np.full(len(plain), -1e3), _EVIDENCE_STEPS
-        for position, model in enumerate(plain):
+        evidence, steps = np.full(len(models), -1e3), _EVIDENCE_STEPS
+        for position, model in enumerate(models):
             with suppress(*_UNSUITABLE):
                 found, rough = self._on_all(model)
                 steps = min(len(rough.layout.observations.steps.gain), _EVIDENCE_STEPS)
                 evidence[position] = found - 100 * bool(unexplained_stress(rough))
         return np.asarray(np.exp(np.maximum(steps * (evidence - evidence.max()), -200)))
 
-    def _weigh(self, plain: list[Model]) -> dict[Model, float]:
-        """At most one model for each curve, since the curve is what a life depends on most."""
-        models = list(plain)
+    def _pooled(self, models: list[Model], plain: list[Model]) -> Array:
+        """Shares that go partly by the models' losses, and partly by their plain forms' fit."""
         prior = np.array([model.curve.prior_weight for model in models])
-        by_fit = prior * self._support(models)
+        by_fit = prior * self._support(plain)
+        losses = np.array([self._loss(model) for model in models])
+        if not np.isfinite(losses.min()):
+            return np.asarray(by_fit / by_fit.sum())
         # A life at a milder stress lies early on the curve that the tests ran through, which
         # forecasts of late readings do not test.
         backing = by_fit if models[0].links else prior
-        held_out = isinstance(self.trial, HeldOutUnits)
-        fit_share = _FIT_SHARE_WITH_HISTORY if held_out else _FIT_SHARE
+        by_forecast = backing * (losses.min() / losses) ** self._sharpness
+        shares = (1 - _FIT_SHARE) * by_forecast / by_forecast.sum()
+        return np.asarray(shares + _FIT_SHARE * by_fit / by_fit.sum())
 
-        def pooled() -> Array:
-            losses = np.array([self._loss(model) for model in models])
-            if not np.isfinite(losses.min()):
-                return np.asarray(by_fit / by_fit.sum())
-            by_forecast = backing * (losses.min() / losses) ** self._sharpness
-            shares = (1 - fit_share) * by_forecast / by_forecast.sum()
-            return np.asarray(shares + fit_share * by_fit / by_fit.sum())
-
-        best = np.argsort(-pooled(), kind="stable")[:2].tolist()
+    def _weigh(self, plain: list[Model]) -> dict[Model, float]:
+        """At most one model for each curve, since the curve is what a life depends on most."""
+        models = list(plain)
+        best = np.argsort(-self._pooled(models, plain), kind="stable")[:2].tolist()
         # How units differ matters most to a curve that can take any shape.
         learned = [place for place, model in enumerate(models) if model.curve.spans_all_ages]
         for position in {*best, *learned}:
             models[position] = self._improved(models[position])
-        weights = pooled()
-        top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
-        top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
-        if change := self._wilder(models[top[0]]):
-            for position in top:
-                models[position] = changed(models[position], change)
-                self._loss(models[position])
-        return {models[i]: float(weights[i] / weights[top].sum()) for i in top}
+        chosen = _heaviest(models, self._pooled(models, plain))
+        if change := self._wilder(next(iter(chosen))):
+            chosen = {changed(model, change): weight for model, weight in chosen.items()}
+            for model in chosen:
+                self._loss(model)
+        return chosen
+
+    def _weigh_with_history(self) -> dict[Model, float]:
+        """Of all the models tried, those that both predicted and fit well.
+
+        A few held-out units cannot tell close rivals apart, and the evidence alone would reward
+        a model for details that do not last until the limit. So the two multiply.
+        """
+        fullest = self.candidates.fullest
+        losses = {model: self._loss(model) for model in [*self.results, *fullest]}
+        least = min(losses.values())
+        if not 0 < least < np.inf:
+            return {}
+        models = [model for model, loss in losses.items() if loss <= _WORST_LOSS * least]
+        # A gamma process can pile any probability on a step of no change. So where readings
+        # repeat, the evidence compares only the models of one process.
+        tied = len(lay_out(Model(), self.trial.data).observations.ties["step"]) > 0
+        groups = np.array([model.process if tied else "" for model in models])
+        merits = np.array(
+            [m.curve.prior_weight * (least / losses[m]) ** self._sharpness for m in models]
+        )
+        for group in set(groups):
+            within = np.flatnonzero(groups == group)
+            merits[within] *= self._support([models[position] for position in within])
+        best_of_kind: dict[tuple[object, bool], int] = {}
+        for position in np.argsort(-merits, kind="stable"):
+            best_of_kind.setdefault((models[position].mean, models[position] in fullest), position)
+        kept = list(best_of_kind.values())
+        return _heaviest([models[position] for position in kept], merits[kept])
+
+
+def _heaviest(models: list[Model], weights: Array) -> dict[Model, float]:
+    top = np.argsort(-weights, kind="stable")[:_MOST_MODELS]
+    top = top[weights[top] >= _LEAST_WEIGHT * weights[top].sum()]
+    return {models[i]: float(weights[i] / weights[top].sum()) for i in top}
