@@ -81,6 +81,11 @@ class Trial:
     def hidden(self) -> int:
         return int((~self.kept).sum())
 
+    @property
+    def tied(self) -> bool:
+        """Whether some reading equals the one before it."""
+        return len(self._whole.layout(Model()).observations.ties["step"]) > 0
+
     @cached_property
     def _early(self) -> PosteriorBuilder:
         return PosteriorBuilder(self.data.subset(self.kept))

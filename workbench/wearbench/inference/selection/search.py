@@ -274,10 +274,9 @@ class Search:
         if not 0 < least < np.inf:
             return {}
         models = [model for model, loss in losses.items() if loss <= _WORST_LOSS * least]
-        # A gamma process can pile any probability on a step of no change. So where readings
-        # repeat, the evidence compares only the models of one process.
-        tied = len(lay_out(Model(), self.trial.data).observations.ties["step"]) > 0
-        groups = np.array([model.process if tied else "" for model in models])
+        # A gamma process can pile any probability on a step of no change. So where there are
+        # such ties, the evidence compares only the models of one process.
+        groups = np.array([model.process if self.trial.tied else "" for model in models])
         merits = np.array(
             [m.curve.prior_weight * (least / losses[m]) ** self._sharpness for m in models]
         )
