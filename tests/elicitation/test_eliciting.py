@@ -264,3 +264,39 @@ def test_statements_around_a_real_curve_are_never_called_contradictory(seed):
 def test_a_firm_early_statement_goes_with_a_vague_late_one():
     wear_at = {50: (70, 75), 100: (280, 600)}
     assert_comes_back(wb.elicit(POWER, wear_at=wear_at, shape=(2, 3), seed=1), wear_at)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("mean", "wear_at", "shape"),
+    [
+        ("onset", {100: (80, 160)}, None),
+        ("onset", {100: (80, 160)}, (1.05, 1.3)),
+        ("onset", {20: (5, 10), 100: (80, 160)}, None),
+        ("onset", {60: (5, 20), 100: (80, 160)}, None),
+        ("knee", {100: (80, 160)}, (1.1, 1.6)),
+        ("knee", {100: (80, 160)}, (1.2, 3)),
+    ],
+)
+def test_a_bend_is_put_on_the_side_of_a_stated_time_that_explains_it(mean, wear_at, shape, seed):
+    model = wb.elicit(wb.Model(mean=mean), wear_at=wear_at, shape=shape, seed=seed)
+    assert_comes_back(model, wear_at)
+    drawn = prior_draws(model, 2000, np.random.default_rng(seed))
+    assert np.mean(drawn[mean] < min(wear_at)) > 0.9
+    assert np.quantile(drawn["rate"], 0.95) < 5
+    if shape:
+        half, whole = Implied.of(model, None).curves(np.array([50.0, 100.0])).T
+        np.testing.assert_allclose(ends(np.log2(whole / half)), shape, rtol=0.1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_statements_around_a_real_onset_come_back_with_a_sane_rate(seed):
+    rng = np.random.default_rng(seed)
+    onset = rng.uniform(5, 70)
+    times = np.r_[100.0, np.sort(rng.uniform(1.2 * onset, 90, rng.integers(0, 3)))]
+    factors = np.exp(rng.uniform(0.1, 0.5) * (1.3 - 0.003 * times))
+    wear_at = {t: ((t - onset) / f, (t - onset) * f) for t, f in zip(times, factors, strict=True)}
+    model = wb.Model(mean="onset", random=[("rate", "onset"), "rate"][seed % 2])
+    model = wb.elicit(model, wear_at=wear_at, seed=seed)
+    assert_comes_back(model, wear_at)
+    assert np.quantile(prior_draws(model, 2000, rng)["rate"], 0.97) < 30

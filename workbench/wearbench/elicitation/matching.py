@@ -4,7 +4,7 @@ It is the multivariate normal that is closest to the weak prior in Kullback-Leib
 among those whose simulated quantiles are the stated ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +19,8 @@ from wearbench.model.ops import Array
 _DRAWS, _NUDGE = 1024, 1e-5
 # The share of the allowed miss that this step may use; the mixture needs the rest.
 _ALLOWED = 0.85
+# A start is looked for in this many times the weak prior's width, to about this relative error.
+_SEARCHED, _ROUGHLY = 2.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,8 @@ def contradiction(traits: Traits, ends: dict[Statement, Array]) -> ModelError:
 def _closest(traits: Traits, statements: Sequence[Statement], seed: int) -> Match:
     problem = _Problem(traits, statements, seed)
     tried = []
-    # From the weak prior, which is quick; failing that from nearly a point, where all is linear.
-    for width, scaling in ((1.0, 1.0), (0.02, "jac")):
-        found = problem.start(width)
+    for start, scaling in problem.starts():
+        found = start
         # Statements that pull against each other are then held more firmly against the weak prior.
         for firmness in (1.0, 0.25):
             found = problem.solve(found, firmness, scaling)
@@ -116,10 +117,32 @@ class _Problem:
                     (self.quantities.index(quantity), _kernel(level), target, slack)
                 )
 
-    def start(self, width: float) -> Array:
-        start = np.zeros(self.size + len(self.rows))
-        start[self.size :][self.diagonal] = np.log([min(width, 0.1)] + [width] * (self.size - 1))
-        return start
+    def starts(self) -> Iterator[tuple[Array, float | str]]:
+        """With the solver's scaling: the weak prior, which is quick; nearly a point, where all is
+        linear; and last a search.
+        """
+        centre = np.zeros(self.size)
+        yield self._pack(centre, [0.1] + [1.0] * (self.size - 1)), 1.0
+        yield self._pack(centre, [0.02] * self.size), "jac"
+        yield self._searched_start(), "jac"
+
+    def _searched_start(self) -> Array:
+        """Where most of the weak prior's points lie that come near the statements. A knee on the
+        wrong side of a stated time has no effect there, so no gradient would lead away from it.
+        """
+        points = self.scores * np.r_[0.0, np.full(self.size - 1, _SEARCHED)]
+        with np.errstate(all="ignore"):
+            found = self.measure(points)
+            misses = sum((found[q] - end) ** 2 for q, _, end, _ in self.targets) / _ROUGHLY**2
+        widened = (1 - _SEARCHED**-2) * (points**2).sum(axis=1)
+        weights = special.softmax(-(np.nan_to_num(misses, nan=1e300, posinf=1e300) + widened) / 2)
+        low, centre, high = np.quantile(
+            points, [0.35, 0.5, 0.65], axis=0, weights=weights, method="inverted_cdf"
+        )
+        return self._pack(centre, np.maximum(high - low, 0.02).tolist())
+
+    def _pack(self, centre: Array, widths: list[float]) -> Array:
+        return np.asarray(np.r_[centre, np.diag(np.log(widths))[self.rows, self.columns]])
 
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
         factor, entries = np.zeros((self.size, self.size)), unknowns[self.size :]

@@ -37,6 +37,8 @@ class Traits:
     # The priors that stay as the user gave them, by parameter, and the trait of each.
     kept: dict[str, Prior]
     kept_traits: dict[str, str]
+    # Wear that is stated has begun: a later onset could match it only with an absurd rate.
+    onset_before_horizon: bool
 
     @classmethod
     def of(cls, model: Model, statements: Sequence[Statement], horizon: float) -> "Traits":
@@ -78,9 +80,10 @@ class Traits:
             if name in own and (fixed or not (spoken_of or tied)):
                 kept_traits[name] = trait
         free = {trait: pair for trait, pair in weak.items() if trait not in kept_traits.values()}
-        return cls(
-            model, horizon, pivot, free, {name: own[name] for name in kept_traits}, kept_traits
-        )
+        kept = {name: own[name] for name in kept_traits}
+        stated = "wear" in kinds or "life" in kinds
+        begun = stated and model.curve.name == "onset" and "onset" not in {*named, *own}
+        return cls(model, horizon, pivot, free, kept, kept_traits, begun)
 
     @property
     def size(self) -> int:
@@ -100,6 +103,8 @@ class Traits:
             trait: centre + sd * scores[:, place]
             for place, (trait, (centre, sd)) in enumerate(self.weak.items())
         }
+        if self.onset_before_horizon:
+            traits["onset"] = -np.logaddexp(-traits["onset"], -math.log(self.horizon))
         traits.setdefault(SCATTER, np.zeros(len(scores)))
         for name, trait in self.kept_traits.items():
             if trait != SCATTER:
