@@ -103,6 +103,14 @@ def test_every_panel_can_be_the_last_line_of_a_cell():
             assert kind(study)._repr_mimebundle_()["text/plain"] == f"{name}(…)"
 
 
+def test_every_panel_takes_the_level_of_its_intervals():
+    data = wb.example("oil_debris_lab_to_field")
+    for name in wearbench_widgets.__all__:
+        kind = getattr(wearbench_widgets, name)
+        if isinstance(kind, type) and issubclass(kind, Panel) and kind is not Panel:
+            assert kind(data, level=0.8).study.level == 0.8, name
+
+
 def test_a_hidden_page_does_no_work_and_catches_up(positioning_fit):
     bench = Workbench(positioning_fit, warm=False)
     life = bench.show("Predict").tabs.pages["Units in service"]

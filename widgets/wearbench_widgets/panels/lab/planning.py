@@ -26,7 +26,7 @@ class PlanningPanel(Panel):
     """Finds the best plan for a number of units, and says how precise a life it will give.
 
     It plans from the study's fit, or without one from a `model` that has a prior for every
-    parameter. The arguments below fill in the form. Unlike other panels, it takes no `level`.
+    parameter. The arguments below fill in the form.
 
     Args:
         start: A new unit's value, if that is not 0.
@@ -48,6 +48,7 @@ class PlanningPanel(Panel):
         *,
         model: wb.Model | None = None,
         threshold: float | None = None,
+        level: float | None = None,
         start: float | None = None,
         units: int | None = None,
         duration: float | None = None,
@@ -56,7 +57,7 @@ class PlanningPanel(Panel):
     ) -> None:
         self._first = {"start": start, "budget": units, "duration": duration}
         self._first_use, self._first_highest = dict(use or {}), dict(stresses or {})
-        super().__init__(source, model=model, threshold=threshold)
+        super().__init__(source, model=model, threshold=threshold, level=level)
 
     @classmethod
     def applies(cls, study: Study) -> bool:
