@@ -31,7 +31,7 @@ class Score(NamedTuple):
     # A mean quantile loss, of which less is better, and the cover of 90% intervals.
     loss: float
     coverage: float
-    # The `PaceChange.unit_drift` with which the loss is least.
+    # The `PaceChange.unit_drift` that the held-out units support.
     unit_drift: float = 0.0
 
 
