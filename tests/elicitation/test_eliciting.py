@@ -37,6 +37,13 @@ def test_an_interval_comes_back_for_every_process_and_curve(process, mean):
         assert_comes_back(model, {100: (80, 160)}, tolerance=0.04)
 
 
+@pytest.mark.parametrize("mean", CURVES)
+def test_an_interval_comes_back_with_the_effects_that_the_automatic_choice_tries(mean):
+    for random in CURVES[mean].unit_effects:
+        model = wb.elicit(wb.Model(mean=mean, random=random), wear_at={100: (80, 160)}, seed=1)
+        assert_comes_back(model, {100: (80, 160)})
+
+
 @pytest.mark.parametrize("name", SINGLE_PRESETS)
 def test_an_interval_comes_back_in_each_papers_own_symbols(name):
     model = wb.elicit(wb.preset(name), wear_at={100: (80, 160)}, seed=1)

@@ -18,7 +18,7 @@ def few():
 
 def test_every_member_has_the_stated_prior_and_keeps_it_when_saved(few):
     fit = wb.load(wb.fit(few, statements=SAID, seed=1, draws=200).to_bytes())
-    assert "The statements rule out linear " in fit.choice.sentence
+    assert "The statements rule out linear wear." in fit.choice.sentence
     assert fit.choice.table["loss"].notna().sum() > 1
     for _, member in fit.members:
         implied = wb.prior_mean_curve(member.model, [100], data=few)

@@ -17,7 +17,7 @@ from wearbench.model.populations import POPULATIONS
 # Five Gauss-Hermite nodes are exact to 0.1% for a log-normal rate. Where units differ in their
 # time scale, the true mean can be infinite; the nodes then leave out the outermost 0.4% of units.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-_MEDIAN_NODE = 2
+_MEDIAN_NODE, FASTEST_SCORE = 2, float(_SCORES[-1])
 _LOG_SHAPES = np.linspace(-6, 24, 6000)
 _LEAST, _MOST = 1e-150, 1e150
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wearbench.elicitation.population import Population
+from wearbench.elicitation.population import FASTEST_SCORE, Population
 from wearbench.elicitation.statements import Statement
 from wearbench.model.description import Model
 from wearbench.model.notation import Product, combine
@@ -37,8 +37,8 @@ class Traits:
     # The priors that stay as the user gave them, by parameter, and the trait of each.
     kept: dict[str, Prior]
     kept_traits: dict[str, str]
-    # Wear that is stated has begun: a later onset could match it only with an absurd rate.
-    onset_before_horizon: bool
+    # The curve's parameter that stated wear keeps under a ceiling, if there is one.
+    capped: str | None
 
     @classmethod
     def of(cls, model: Model, statements: Sequence[Statement], horizon: float) -> "Traits":
@@ -81,9 +81,12 @@ class Traits:
                 kept_traits[name] = trait
         free = {trait: pair for trait, pair in weak.items() if trait not in kept_traits.values()}
         kept = {name: own[name] for name in kept_traits}
-        stated = "wear" in kinds or "life" in kinds
-        begun = stated and model.curve.name == "onset" and "onset" not in {*named, *own}
-        return cls(model, horizon, pivot, free, kept, kept_traits, begun)
+        capped = "onset" if model.curve.name == "onset" else None
+        if model.curve.name == "paris" and "time_scale_spread" in weak:
+            capped = "growth"
+        if capped in {*named, *own} or not {"wear", "life"} & {*kinds}:
+            capped = None
+        return cls(model, horizon, pivot, free, kept, kept_traits, capped)
 
     @property
     def size(self) -> int:
@@ -103,13 +106,13 @@ class Traits:
             trait: centre + sd * scores[:, place]
             for place, (trait, (centre, sd)) in enumerate(self.weak.items())
         }
-        if self.onset_before_horizon:
-            traits["onset"] = -np.logaddexp(-traits["onset"], -math.log(self.horizon))
         traits.setdefault(SCATTER, np.zeros(len(scores)))
         for name, trait in self.kept_traits.items():
             if trait != SCATTER:
                 column = kept[name][:, 0]
                 traits[trait] = np.log(column) if model.parameters[name].positive else column
+        if self.capped:
+            traits[self.capped] = -np.logaddexp(-traits[self.capped], -self._log_ceiling(traits))
         direct = {n: np.exp(traits[n])[:, None] for n in model.further_parameters if n in traits}
         direct |= {n: traits[n][:, None] for n, p in model.parameters.items() if self._signed(n)}
         names, logs, by_wear = self._solved(traits)
@@ -126,6 +129,15 @@ class Traits:
             return at(0.0)
         mean = Population.of(model, at(0.0)).mean_wear(self.pivot)
         return at((traits[WEAR] - np.log(mean))[:, None])
+
+    def _log_ceiling(self, traits: Mapping[str, Array]) -> Value:
+        """Wear that is stated has begun, and no crack in its mean has run away. Otherwise only an
+        absurd rate could match it.
+        """
+        if self.capped == "onset":
+            return math.log(self.horizon)
+        q = np.maximum(1 - 2 * np.exp(-traits["paris_exponent"]), 1e-6)
+        return -np.log(q * self.horizon) - FASTEST_SCORE * np.exp(traits["time_scale_spread"])
 
     def _lowest(self, name: str) -> float:
         return self.model.parameters[name].lowest
