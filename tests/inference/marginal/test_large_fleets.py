@@ -14,6 +14,8 @@ from wearbench.inference.marginal.unit_terms import UnitTerms
 from wearbench.inference.sampling.rounds import build_posterior
 
 TRUTH = {"rate": 1.0, "dispersion": 0.5, "rate_spread": 0.3, "noise": 1.0}
+# With the noise free, NUTS needs most of a minute to give a reference for 50 units.
+SHOCKS_BY_A_KNOWN_GAUGE = wb.Model("shocks", noise=True, priors={"noise": wb.Fixed(1.0)})
 GAUGED = wb.Model("wiener", noise=True)
 
 
@@ -118,16 +120,38 @@ def test_progress_only_rises_and_cancel_stops_the_work(fit):
         )
 
 
-@pytest.mark.parametrize(
-    "model", [wb.Model("wiener", noise="student_t"), wb.Model("shocks", noise=True)]
-)
-def test_heavy_tails_and_shocks_go_this_way_in_a_small_fleet_too(model):
+def with_rare_events(model, units, readings, seed=1):
     truth = TRUTH | {"shock_rate": 0.05, "shock_size": 8.0}
     truth = {name: truth[name] for name in model.parameters}
-    data = wb.simulate(model, truth, times=range(2, 25, 2), units=5, seed=1)
-    quick, long = wb.fit(data, model, seed=1), wb.fit(data, model, seed=1, draws=1000)
+    return wb.simulate(model, truth, times=2 * np.arange(1, readings + 1), units=units, seed=seed)
+
+
+def long_run(data, model, draws):
+    fit = wb.fit(data, model, seed=1, draws=draws, target_accept=0.97)
+    assert fit.converged
+    return fit
+
+
+@pytest.mark.parametrize(
+    ("model", "units", "readings"),
+    [(wb.Model("wiener", noise="student_t"), 5, 12), (SHOCKS_BY_A_KNOWN_GAUGE, 50, 5)],
+)
+def test_heavy_tails_in_any_fleet_and_shocks_in_a_large_one_go_this_way(model, units, readings):
+    data = with_rare_events(model, units, readings)
+    quick, long = wb.fit(data, model, seed=1), long_run(data, model, 3500)
     assert "importance sampling" in quick.convergence.sentence
     ours, theirs = quick.summary(), long.summary()
     assert ((ours["mean"] - theirs["mean"]).abs() / theirs["sd"]).max() < 0.15
     lives = [one.remaining_life(80)[["median", "lower", "upper"]] for one in (quick, long)]
     np.testing.assert_allclose(*lives, rtol=0.08)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_few_shocks_leave_the_whole_doubt_about_the_other_scatter(seed):
+    """Importance sampling would miss the long tails of this posterior, and not notice."""
+    model = wb.Model("shocks", noise=True)
+    data = with_rare_events(model, 5, 12, seed)
+    quick = wb.fit(data, model, seed=1)
+    assert "importance sampling" not in quick.convergence.sentence
+    ours, theirs = quick.summary(), long_run(data, model, 8000).summary()
+    assert ((ours["mean"] - theirs["mean"]).abs() / theirs["sd"]).max() < 0.15

@@ -73,10 +73,9 @@ def suits_importance_sampling(posterior: LogPosterior) -> bool:
     model, units = posterior.model, len(posterior.layout.data.units)
     steps, shared = len(posterior.layout.observations.steps.gain), posterior.inputs.transforms.free
     large = units >= _MANY_UNITS or (units >= _SEVERAL_UNITS and steps >= _MANY_STEPS)
-    # A filter over mixtures is slow and its gradient rough, which makes NUTS crawl at any size.
-    mixtures = model.gauge.heavy_tailed or model.stochastic_process.jumps
     small_enough = len(model.effects) <= _MOST_EFFECTS and 0 < len(shared) <= _MOST_SHARED
-    return (large or mixtures) and small_enough and not model.latent
+    # The filter for heavy tails is slow and its gradient rough, so NUTS crawls at any size.
+    return (large or model.gauge.heavy_tailed) and small_enough and not model.latent
 
 
 @np.errstate(all="ignore")
