@@ -95,20 +95,23 @@ def test_a_fit_of_old_inputs_is_dropped(positioning_fit, monkeypatch):
     assert study.fit is None
 
 
-def test_every_panel_can_be_the_last_line_of_a_cell():
-    study = Study(wb.example("oil_debris_lab_to_field"))
+def public_panels():
     for name in wearbench_widgets.__all__:
         kind = getattr(wearbench_widgets, name)
         if isinstance(kind, type) and issubclass(kind, Panel) and kind is not Panel:
-            assert kind(study)._repr_mimebundle_()["text/plain"] == f"{name}(…)"
+            yield name, kind
+
+
+def test_every_panel_can_be_the_last_line_of_a_cell():
+    study = Study(wb.example("oil_debris_lab_to_field"))
+    for name, kind in public_panels():
+        assert kind(study)._repr_mimebundle_()["text/plain"] == f"{name}(…)"
 
 
 def test_every_panel_takes_the_level_of_its_intervals():
     data = wb.example("oil_debris_lab_to_field")
-    for name in wearbench_widgets.__all__:
-        kind = getattr(wearbench_widgets, name)
-        if isinstance(kind, type) and issubclass(kind, Panel) and kind is not Panel:
-            assert kind(data, level=0.8).study.level == 0.8, name
+    for name, kind in public_panels():
+        assert kind(data, level=0.8).study.level == 0.8, name
 
 
 def test_a_hidden_page_does_no_work_and_catches_up(positioning_fit):

@@ -14,7 +14,7 @@ from wearbench.inference.marginal.unit_terms import UnitTerms
 from wearbench.inference.sampling.rounds import build_posterior
 
 TRUTH = {"rate": 1.0, "dispersion": 0.5, "rate_spread": 0.3, "noise": 1.0}
-# With the noise free, NUTS needs most of a minute to give a reference for 50 units.
+# With the noise fixed, a shorter run of NUTS will do as the reference.
 SHOCKS_BY_A_KNOWN_GAUGE = wb.Model("shocks", noise=True, priors={"noise": wb.Fixed(1.0)})
 GAUGED = wb.Model("wiener", noise=True)
 

@@ -14,6 +14,7 @@ from scipy import special
 
 from wearbench.elicitation.population import FASTEST_SCORE, Population
 from wearbench.elicitation.statements import Statement
+from wearbench.model.curves.paris import runaway_power
 from wearbench.model.description import Model
 from wearbench.model.notation import Product, combine
 from wearbench.model.ops import NUMPY, Array, Value
@@ -136,7 +137,7 @@ class Traits:
         """
         if self.capped == "onset":
             return math.log(self.horizon)
-        q = np.maximum(1 - 2 * np.exp(-traits["paris_exponent"]), 1e-6)
+        q = runaway_power(NUMPY, np.exp(traits["paris_exponent"]))
         return -np.log(q * self.horizon) - FASTEST_SCORE * np.exp(traits["time_scale_spread"])
 
     def _lowest(self, name: str) -> float:

@@ -11,6 +11,11 @@ from wearbench.model.priors.families import LogNormal, Prior
 _RUNAWAY = 0.02
 
 
+def runaway_power(ops: Ops, paris_exponent: Value) -> Value:
+    """The q of the curve's formula: a crack runs away at the age 1 / (q growth)."""
+    return ops.maximum(1 - 2 / paris_exponent, 1e-6)
+
+
 class Paris(MeanCurve):
     """da/dt = C a^(m/2) has the pace (1 - q growth t)^(-1/q), with q = 1 - 2/m.
 
@@ -42,7 +47,7 @@ class Paris(MeanCurve):
         }
 
     def at(self, ops: Ops, age: Value, shape: Values) -> Value:
-        growth, q = shape["growth"], ops.maximum(1 - 2 / shape["paris_exponent"], 1e-6)
+        growth, q = shape["growth"], runaway_power(ops, shape["paris_exponent"])
         followed = ops.minimum(age, (1 - _RUNAWAY) / (q * growth))
         log_pace = ops.minimum(-ops.log1p(-q * growth * followed) / q, 200.0)
         grown = ops.expm1((1 - q) * log_pace) / ((1 - q) * growth)
