@@ -307,3 +307,10 @@ def test_statements_around_a_real_onset_come_back_with_a_sane_rate(seed):
     model = wb.elicit(model, wear_at=wear_at, seed=seed)
     assert_comes_back(model, wear_at)
     assert np.quantile(prior_draws(model, 2000, rng)["rate"], 0.97) < 30
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_an_own_curve_may_share_its_name_with_one_of_ours(name):
+    curve = wb.Curve(name, "t ** b", {"b": wb.LogNormal(0.0, 0.2)})
+    model = wb.elicit(wb.Model(mean=curve, random="time_scale"), wear_at={100: (80, 160)}, seed=1)
+    assert_comes_back(model, {100: (80, 160)})

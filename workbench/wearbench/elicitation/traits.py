@@ -82,8 +82,8 @@ class Traits:
                 kept_traits[name] = trait
         free = {trait: pair for trait, pair in weak.items() if trait not in kept_traits.values()}
         kept = {name: own[name] for name in kept_traits}
-        capped = "onset" if model.curve.name == "onset" else None
-        if model.curve.name == "paris" and "time_scale_spread" in weak:
+        capped = "onset" if model.mean == "onset" else None
+        if model.mean == "paris" and "time_scale_spread" in weak:
             capped = "growth"
         if capped in {*named, *own} or not {"wear", "life"} & {*kinds}:
             capped = None
@@ -187,7 +187,7 @@ class Traits:
         for place, (_, value, slope) in enumerate(rows):
             sides[:, place, 0], sides[:, place, 1] = value, slope
         # A time scale acts on the wear through the curve's own power of time.
-        power = shape["exponent"] if curve.name == "power" else np.array([curve.time_power])
+        power = shape["exponent"] if model.mean == "power" else np.array([curve.time_power])
         if model.symbols and scale:
             matrices = np.tile(matrix, (len(wear), 1, 1))
             matrices[:, 0] -= np.outer(power, [scale.get(name, 0.0) for name in names])
