@@ -268,6 +268,23 @@ def test_statements_around_a_real_curve_are_never_called_contradictory(seed):
     assert_comes_back(wb.elicit(wb.Model(mean=mean), wear_at=wear_at, seed=1), wear_at)
 
 
+@pytest.mark.parametrize(
+    ("mean", "interval", "narrowed"),
+    [("wear_out", (80, 160), False), ("wear_out", (95, 110), True), ("flexible", (99, 102), True)],
+)
+def test_a_narrow_statement_is_kept_at_the_cost_of_a_narrower_spread(mean, interval, narrowed):
+    base = wb.Model(mean=mean, random=("rate", "time_scale"), variance_power=2)
+    model = wb.elicit(base, wear_at={100: interval})
+    assert_comes_back(model, {100: interval}, tolerance=np.log(interval[1] / interval[0]) / 2)
+    assert any("narrower than usual" in note for note in model.joint_prior.notes) == narrowed
+
+
+def test_a_statement_that_no_mixture_keeps_is_not_called_a_contradiction():
+    model = wb.Model(mean="wear_out", random=("rate", "time_scale"))
+    with pytest.raises(wb.ModelError, match=r"is possible under the wear-out curve.*Widen it"):
+        wb.elicit(model, wear_at={100: (99.9, 100.1)})
+
+
 def test_a_firm_early_statement_goes_with_a_vague_late_one():
     wear_at = {50: (70, 75), 100: (280, 600)}
     assert_comes_back(wb.elicit(POWER, wear_at=wear_at, shape=(2, 3), seed=1), wear_at)

@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 
 from wearbench.elicitation.implied import prior_sample, require_model
 from wearbench.elicitation.marginals import with_marginals
-from wearbench.elicitation.matching import Match, contradiction, match
+from wearbench.elicitation.matching import Match, match, too_narrow
 from wearbench.elicitation.population import Population
 from wearbench.elicitation.statements import (
     Interval,
@@ -16,12 +16,16 @@ from wearbench.elicitation.statements import (
 )
 from wearbench.elicitation.traits import Traits
 from wearbench.errors import ModelError, SettingError
+from wearbench.inference.sampling.rounds import one_blas_thread
 from wearbench.model.choices import require_choice
 from wearbench.model.description import Model
 from wearbench.model.priors.mixture import fit_mixture, joint_points
 from wearbench.model.structure import Reference
 
 _DRAWS = 4096
+# Statements are about the mean over units, and the mixture is over a typical unit's wear. A wide
+# prior on how units differ bends the one into the other, further than a mixture can follow.
+_SPREAD_WIDTHS = (1.0, 0.5, 0.25)
 
 
 def elicit(
@@ -69,7 +73,8 @@ def elicit(
     if not (seed is None or (hasattr(seed, "__index__") and seed >= 0)):
         raise SettingError(f"seed is {seed!r}. Give a whole number from 0 up.")
     statements = gather(model, wear_at, shape, spread, scatter, life, threshold, mass)
-    elicited = _from_statements(model, statements, int(seed or 0))
+    with one_blas_thread():
+        elicited = _from_statements(model, statements, int(seed or 0))
     return with_marginals(elicited) if method == "marginals" else elicited
 
 
@@ -86,7 +91,6 @@ def _from_statements(model: Model, statements: Sequence[Statement], seed: int) -
         return model
     traits = Traits.of(base, binding, horizon or 1.0)
     names = [name for name in _set_by(base, binding, horizon) if name not in traits.kept]
-    found = match(traits, binding, seed)
     if replaced := [name for name in names if name in model.priors]:
         notes.append(f"This replaces the earlier priors of {', '.join(replaced)}.")
     if model.links:
@@ -94,7 +98,19 @@ def _from_statements(model: Model, statements: Sequence[Statement], seed: int) -
     if model.scale == "log":
         notes.append("Wear is the change in the natural logarithm of the reading.")
     base = replace(base, priors={n: p for n, p in model.priors.items() if n not in names})
-    elicited = _with_mixture(base, traits, found, names, horizon, seed)
+    for share in _SPREAD_WIDTHS:
+        narrowed = traits.with_narrower_spreads(share)
+        found = match(narrowed, binding, seed)
+        kept, elicited = _with_mixture(base, narrowed, found, names, horizon, seed)
+        if kept.miss <= 1:
+            break
+    else:
+        raise too_narrow(traits, kept.ends)
+    if share < 1:
+        notes.append(
+            "To keep so narrow a statement, the prior on how much units differ is narrower than "
+            "usual. State the spread between units to set it yourself."
+        )
     assert elicited.joint_prior is not None
     joint = replace(
         elicited.joint_prior,
@@ -107,24 +123,23 @@ def _from_statements(model: Model, statements: Sequence[Statement], seed: int) -
 
 def _with_mixture(
     base: Model, traits: Traits, found: Match, names: list[str], horizon: float | None, seed: int
-) -> Model:
-    """With the fewest components that keep the intervals, as fewer are smoother to sample."""
+) -> tuple[Match, Model]:
+    """The intervals that come back, and the model. It has the fewest components that keep the
+    intervals, as fewer are smoother to sample.
+    """
     time = None if horizon is None else traits.pivot
     points = joint_points(base, names, time, found.draws(traits, _DRAWS, seed))
     tried = []
     for components in (1, 3, 6, 12, 24):
         model = replace(base, joint_prior=fit_mixture(points, names, time, components)[0])
         if horizon is None:
-            return model
+            return found, model
         population = Population.of(model, prior_sample(model))
         ends = {statement: population.ends(statement, horizon) for statement in found.ends}
         tried.append((replace(found, ends=ends), model))
         if tried[-1][0].miss <= min(found.miss + 0.2, 1):
             break
-    best, model = min(tried, key=lambda pair: pair[0].miss)
-    if best.miss > 1:
-        raise contradiction(traits, best.ends)
-    return model
+    return min(tried, key=lambda pair: pair[0].miss)
 
 
 def _says_nothing(model: Model, statement: Statement) -> bool:

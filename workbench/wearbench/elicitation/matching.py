@@ -53,25 +53,42 @@ def match(traits: Traits, statements: Sequence[Statement], seed: int) -> Match:
         fewer = replace(traits, pivot=own.pivot, weak=traits.weak | {WEAR: own.weak[WEAR]})
         if rest and (without := _closest(fewer, rest, seed)).miss > _ALLOWED:
             culprits, found = rest, without
-    raise contradiction(traits, found.ends)
+    raise _contradiction(traits, found.ends)
 
 
-def contradiction(traits: Traits, ends: dict[Statement, Array]) -> ModelError:
-    curve = f"the {traits.model.curve.name.replace('_', '-')} curve"
-    if traits.kept:
-        curve += f" and the prior{'s' * (len(traits.kept) > 1)} of {', '.join(traits.kept)}"
-    worst = max(ends, key=lambda statement: statement.miss(ends[statement]))
-    low, high = np.sort(ends[worst] * (-1 if worst.kind == "wear" and worst.upper < 0 else 1))
-    named = [f"“{statement}”" for statement in ends]
+def _contradiction(traits: Traits, ends: dict[Statement, Array]) -> ModelError:
+    curve, named = _curve_in_words(traits), [f"“{statement}”" for statement in ends]
     if len(named) == 1:
         opening = f"{named[0]} contradicts {curve}"
     else:
         opening = f"{', '.join(named[:-1])} and {named[-1]} contradict each other under {curve}"
     return ModelError(
-        f"{opening}: the closest prior puts the {worst.subject} at {low:.3g} to {high:.3g}. "
-        f"Change or leave out {'one of them' if named[1:] else 'the statement'}, or choose "
-        "another curve."
+        f"{opening}: {_worst(ends)[1]}. Change or leave out "
+        f"{'one of them' if named[1:] else 'the statement'}, or choose another curve."
     )
+
+
+def too_narrow(traits: Traits, ends: dict[Statement, Array]) -> ModelError:
+    """For statements that can hold together, but that no mixture of normals keeps."""
+    worst, closest = _worst(ends)
+    return ModelError(
+        f"“{worst}” is possible under {_curve_in_words(traits)}, but too narrow to be kept as a "
+        f"prior: {closest}. Widen it, or state the spread between units too."
+    )
+
+
+def _curve_in_words(traits: Traits) -> str:
+    curve = f"the {traits.model.curve.name.replace('_', '-')} curve"
+    if traits.kept:
+        curve += f" and the prior{'s' * (len(traits.kept) > 1)} of {', '.join(traits.kept)}"
+    return curve
+
+
+def _worst(ends: dict[Statement, Array]) -> tuple[Statement, str]:
+    """The statement that is missed most, and what came back for it."""
+    worst = max(ends, key=lambda statement: statement.miss(ends[statement]))
+    low, high = np.sort(ends[worst] * (-1 if worst.kind == "wear" and worst.upper < 0 else 1))
+    return worst, f"the closest prior puts the {worst.subject} at {low:.3g} to {high:.3g}"
 
 
 def _closest(traits: Traits, statements: Sequence[Statement], seed: int) -> Match:

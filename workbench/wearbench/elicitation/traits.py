@@ -7,7 +7,7 @@ scatter, and each effect's relative spread. Positive ones are held as logs. Ever
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -92,6 +92,11 @@ class Traits:
     @property
     def size(self) -> int:
         return len(self.weak) + len(self.kept)
+
+    def with_narrower_spreads(self, share: float) -> "Traits":
+        """The weak priors on how much units differ, at this share of their width."""
+        spreads = {t: (c, share * sd) for t, (c, sd) in self.weak.items() if t.endswith("_spread")}
+        return replace(self, weak=self.weak | spreads)
 
     def kept_values(self, scores: Array) -> dict[str, Array]:
         """Draws of the kept parameters, from the last columns of normal scores."""
