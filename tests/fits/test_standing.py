@@ -148,6 +148,15 @@ def test_a_fit_that_learned_from_a_suspect_keeps_its_lives_and_says_so():
     assert "read again" not in set(life["status"]) and "Fit again" in life.attrs["notes"][-1]
 
 
+def test_a_saved_fit_that_set_aside_only_some_of_todays_suspects_says_so():
+    data = wb.read(spoiled(19, 0.0, spoiled(3, 999.0)))
+    first, last = data.suspects.index
+    learned = fitted(data.confirm([last])).thinned(50)
+    stored = replace(learned._stored(), data=data.without(rows=[first]), all_readings=data)
+    life = wb.load(storage.to_bytes(stored)).remaining_life()
+    assert "read again" not in set(life["status"]) and "Fit again" in life.attrs["notes"][-1]
+
+
 def test_the_apps_saved_work_opens_as_its_fit(ended):
     def zipped(**members):
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:

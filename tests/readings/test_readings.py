@@ -74,6 +74,16 @@ def test_baseline_and_direction_at_any_scale(curve, noise, baseline, direction, 
     assert data.repairs().empty
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "late", [[("X", 24, 65)], [("X", 24, 65), ("Y", 25, 20)], [("X", 24, 65), ("X", 25, 68)]]
+)
+def test_units_that_were_first_read_late_do_not_outvote_those_read_as_new(late, sign):
+    rows = [(unit, time, time) for unit in "ABC" for time in range(0, 50, 10)] + late
+    frame = pd.DataFrame(rows, columns=["unit", "time", "value"])
+    assert read(frame.assign(value=sign * frame["value"])).baseline == "zero"
+
+
 @pytest.mark.parametrize("factor", [1e-6, 25.4, -1, 1e9, 1 / 3])
 @pytest.mark.parametrize("name", ["machining_accuracy", "oil_debris_test"])
 def test_the_gauge_step_scales_with_the_values(name, factor):

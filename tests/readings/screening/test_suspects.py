@@ -80,6 +80,57 @@ def test_a_jump_that_stays_is_wear_and_a_last_one_is_to_be_read_again():
     assert read(table).ended(["U0"]).alerts == ()
 
 
+def worn_out_and_young(seed):
+    """Three units that ran to about 100, and three that are a third of the way."""
+    rng = np.random.default_rng(seed)
+    paths = {f"U{n}": np.r_[0, rng.gamma(40, 0.125, 20 if n < 3 else 7).cumsum()] for n in range(6)}
+    rows = [(u, 50 * k, round(y, 2)) for u, path in paths.items() for k, y in enumerate(path)]
+    return pd.DataFrame(rows, columns=["unit", "time", "value"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("row", "by", "kind"), [(20, -25, "drop"), (70, 70, "jump")])
+def test_a_last_reading_need_not_be_out_by_a_whole_life_to_be_doubted(row, by, kind, sign, seed):
+    table = worn_out_and_young(seed)
+    table.loc[row, "value"] += by
+    found = read(table.assign(value=sign * table["value"])).suspects
+    assert found[["row", "kind", "last"]].to_numpy().tolist() == [[row, kind, True]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("since", [63, 65, 67])
+def test_a_gauge_that_stands_still_among_moving_ones_is_named_once(since, seed):
+    table = worn_out_and_young(seed)
+    table.loc[since:70, "value"] = table.loc[since, "value"]
+    data = read(table)
+    assert data.suspects["row"].tolist() == list(range(since + 1, 71))
+    assert set(data.suspects["kind"]) == {"stuck"} and data.suspects["last"].iloc[-1]
+    assert len(data.alerts) == 1 and "unit U3" in data.alerts[0]
+    assert data.confirm().merge(table[70:71].assign(time=400)).alerts == ()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coarse_gauge_and_wear_that_dies_away_are_not_stuck(seed):
+    table = worn_out_and_young(seed)
+    slow = table["value"] * np.where(table["unit"] == "U3", 0.1, 1)
+    assert read(table.assign(value=(slow / 10).round())).alerts == ()
+    settled = table["value"].mask(table["unit"] == "U0", 30 - 30 * 0.5 ** (table["time"] / 50))
+    assert read(table.assign(value=settled.round(2))).alerts == ()
+
+
+@pytest.mark.parametrize("header", ["Installed", "In-service date", "Einbaudatum"])
+def test_an_earlier_date_of_installation_is_pointed_out_until_it_is_used(header):
+    table, new = walls(gap=30), pd.Timestamp("2020-01-13")
+    table = table.assign(Date=new + pd.to_timedelta(table.pop("time"), "D"), **{header: new})
+    assert read(table, time="Date").alerts == ()
+    table.loc[table["unit"] == "U2", header] = pd.Timestamp("2018-05-21")
+    data = read(table, time="Date")
+    assert f"start={header!r}" in data.alerts[0]
+    assert Readings.from_json(data.to_json()).alerts == data.merge(table).alerts == data.alerts
+    assert read(table, time="Date", start=header).alerts == ()
+
+
 @pytest.mark.parametrize("values", [[1010, 1007, 999], [3, 2, 1, -1]])
 def test_a_code_that_the_wear_leads_to_is_a_reading(values):
     assert read({"time": range(len(values)), "value": values}).alerts == ()

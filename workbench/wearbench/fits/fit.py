@@ -26,7 +26,7 @@ from wearbench.fits.failures.predictor import FailurePredictor
 from wearbench.fits.failures.wording import failure_check
 from wearbench.fits.limit_rules import LEARNED
 from wearbench.fits.lives import FleetLives
-from wearbench.fits.standing import Standing
+from wearbench.fits.standing import Standing, set_aside
 from wearbench.fits.thresholds import UnitThresholds, given_or_own, is_learned, is_list, resolve
 from wearbench.inference.convergence import convergence
 from wearbench.model.description import Model
@@ -600,8 +600,8 @@ class Fit(ABC):
 
     @cached_property
     def _alerts(self) -> list[str]:
-        """The readings' alerts. A fit from the first release has learned from suspects too."""
-        unscreened = self.data is self._learned_from and not self.data.suspects.empty
+        """The readings' alerts. A fit from an earlier release may have learned from suspects."""
+        unscreened = len(set_aside(self.data, self._learned_from)) < len(self.data.suspects)
         return [*self.data.alerts, *[_UNSCREENED] * unscreened]
 
     def __getstate__(self) -> dict[str, object]:

@@ -4,12 +4,29 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from wearbench.prediction.dates import moments_in_words
 from wearbench.prediction.life_tables import FAILED, PAST, READ_AGAIN, REPLACED
 from wearbench.readings import Readings
 
-_DOUBTED = "Its last reading looks wrong: read it again. Until then, the one before it counts."
+_DOUBTED = "Its last reading looks wrong: read it again. Until then, the last trusted one counts."
 _NOTHING_TRUSTED = "None of its readings can be trusted, so it has no life: read it again."
+
+
+def set_aside(data: Readings, learned_from: Readings) -> pd.DataFrame:
+    """The suspects that a fit has not learned from. A saved fit may be older than a rule."""
+    suspects = data.suspects
+    if suspects.empty:
+        return suspects
+    keys = ["unit", "time", "indicator", "value"]
+    table = learned_from.table[learned_from.table["unit"].isin(suspects["unit"])]
+    learned = {
+        (unit, time, name, value)
+        for name in learned_from.indicators
+        for unit, time, value in zip(table["unit"], table["time"], table[name], strict=True)
+    }
+    return suspects[[row not in learned for row in suspects[keys].itertuples(index=False)]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +46,7 @@ class Standing:
             for unit, failed, when in zip(events["unit"], events["failed"], whens, strict=True):
                 did = "Failed" if failed else "Was taken out of service"
                 ended[unit] = (FAILED if failed else REPLACED, f"{did} {when}.")
-        suspects = data.suspects[: 0 if learned_from is data else None]
+        suspects = set_aside(data, learned_from)
         doubted = dict.fromkeys(suspects["unit"][suspects["last"]], _DOUBTED)
         unread = frozenset(data.units) - frozenset(learned_from.units)
         doubted |= {unit: _NOTHING_TRUSTED for unit in data.units if unit in unread}

@@ -118,7 +118,8 @@ class Readings(BaseReadings):
         """Unconfirmed readings that look wrong, indexed by their position in `table`.
 
         The columns are unit, time, indicator, value, row (in the file), kind (typo, sentinel,
-        zero, jump, drop or against), last (whether it is the unit's latest reading) and sentence.
+        zero, jump, drop, against or stuck), last (whether it is the unit's latest reading) and
+        sentence.
         """
         return suspects_of(self)
 

@@ -42,6 +42,10 @@ MEASURES = frozenset(TIME_UNITS) | _set(
 )
 
 _DATE = _set("date dates datum fecha timestamp datetime dated дата 日期 日付")
+_INSTALLED = re.compile(
+    r"\b(install\w*|commission\w*|fitted|mounted|in ?service|einbau\w*|eingebaut|inbetrieb\w*|"
+    r"(mise )?en service|instalaci\w*|instalad\w*)\b"
+)
 _TIME = (frozenset(TIME_UNITS) - {"s", "d", "mo", "mi", "min", "tag", "rev", "std", "ore"}) | _set(
     "time times age elapsed runtime uptime mileage odometer distance usage zeit alter laufleistung "
     "temps tiempo tempo tijd tid czas cas время наработка часы 时间 時間 시간"
@@ -156,6 +160,11 @@ def time_unit_of(name: str) -> str:
 
 def names_dates(name: str) -> bool:
     return any(word in _DATE or word.endswith("datum") for word in words_of(name))
+
+
+def names_installation(name: str) -> bool:
+    """'Installed' or 'In-service date'."""
+    return bool(_INSTALLED.search(" ".join(words_of(name))))
 
 
 def names_measures(name: str) -> bool:

@@ -27,6 +27,7 @@ from wearbench.readings.problems import check_readings
 from wearbench.readings.screening.misreadings import (
     check_parts_of_units,
     check_single_unit,
+    installation_column,
     measure_beside,
     note_calendar_times,
     note_placeholders,
@@ -133,6 +134,10 @@ def parse(source: Any, job: Job) -> Parsed:
         job.note(f"Dates are counted in {time_unit} since {since}.")
         if since[0].isdigit():
             choices["start"] = since
+        elif job.start is None and (
+            name := installation_column(others, starts, moments, job, beside)
+        ):
+            choices["installed"] = name
     _require_cells(roles.time, np.isnan(columns["time"]) & read, "time")
     job.decisions["time_unit"] = time_unit
 

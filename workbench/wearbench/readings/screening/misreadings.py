@@ -1,11 +1,14 @@
 """Signs that a table which reads without error may not mean what it seems to."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearbench.errors import DataError
+from wearbench.readings.cells.dates import Moments, moments_of
 from wearbench.readings.cells.numbers import same_measure
 from wearbench.readings.files.grid import Column, text_of
 from wearbench.readings.job import Job
@@ -18,6 +21,7 @@ from wearbench.readings.vocabulary import (
     SURE_SUMMARY,
     folded,
     names_dates,
+    names_installation,
     names_measures,
     role_of,
     words_of,
@@ -25,6 +29,8 @@ from wearbench.readings.vocabulary import (
 from wearbench.wording import in_full, listed, names, quoted
 
 _REPEATS = {"rep", "replicate", "repeat", "repetition", "trial", "run", "try", "attempt"}
+# As a share of the longest record.
+_NOTABLE_AGE = 0.1
 
 
 def measure_beside(others: list[Column], indicators: Column | None, *, of: str = "value") -> str:
@@ -90,6 +96,22 @@ def note_calendar_times(column: Column, times: Floats, unit: str, job: Job) -> N
             f"Times such as {in_full(low)} are kept as numbers. If they are a spreadsheet's "
             "dates, format them as dates."
         )
+
+
+def installation_column(
+    others: list[Column], first_read: Moments, read_on: Moments, job: Job, beside: list[Column]
+) -> str | None:
+    """The name of a column by which some unit was in service well before its first reading."""
+    for column in others:
+        if column.kind != "date" or not names_installation(column.name):
+            continue
+        with suppress(DataError):
+            installed = moments_of(column, replace(job, notes=[], decisions={}), beside)
+            if installed is not None and np.any(
+                first_read - installed > _NOTABLE_AGE * pd.Series(read_on - first_read).max()
+            ):
+                return column.name
+    return None
 
 
 def times_that_go_back(table: pd.DataFrame, indicator: str, rows: Integers) -> list[str]:

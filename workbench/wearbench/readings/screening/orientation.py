@@ -44,6 +44,8 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     unseen = ~np.isin(path, path[time == 0])
     if not unseen.any():
         return True
+    # Units that were read as 0 at time 0 show that the times are ages, and that wear starts there.
+    witnessed = not unseen.all()
     path, time, wear = path[unseen], time[unseen], direction * value[unseen]
     starts = np.flatnonzero(np.diff(path, prepend=-1))
     ends = np.append(starts[1:], len(path))
@@ -51,6 +53,8 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     if len(long):
         long = long[:: max(1, len(long) // _MOST_PATHS_JUDGED)]
         paths = [(time[starts[i] : ends[i]], wear[starts[i] : ends[i]]) for i in long]
+    elif witnessed:
+        return bool(np.mean(wear < -0.05 * np.abs(value).max()) <= 0.34)
     else:  # One reading a unit: judge them all as one path.
         order = np.argsort(time, kind="stable")
         paths = [(time[order], wear[order])]
@@ -58,7 +62,7 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
         return False
     # Calendar times, or an odometer long before the first reading, are no ages since new.
     if np.median([t[0] / t[-1] for t, _ in paths]) > 0.9:
-        return False
+        return witnessed
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
     offsets = [_is_offset(t, y) for t, y in paths if len(np.unique(t)) >= 5]

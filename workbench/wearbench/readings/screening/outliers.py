@@ -24,6 +24,9 @@ _STEP_MULTIPLE = 5
 _SLIPS = (-3, -2, -1, 1, 2, 3)  # The places by which a decimal mark may have moved.
 # Among fewer readings than this, one wild move can swell the estimate of the noise.
 FEW_READINGS = 20
+# A gauge counts as stuck after this many repeats, where nearly all other steps span this many of
+# its divisions.
+_STUCK_REPEATS, _CLEAR_DIVISIONS = 3, 2.5
 _PASSES = 4  # One wrong reading can hide another.
 
 
@@ -227,12 +230,14 @@ def _wild_ends(path: Integers, time: Floats, value: Floats, noise: Floats) -> Ki
         peers = np.sort(size[end])[::-1][int(np.clip(end.sum() // 6, 1, 3)) :]
         largest = max(quantile(np.where(second | last, np.nan, sizes), 1), *peers[:1], 0.0)
         ahead = forward * move > 0
-        jumped = (size > _STEP_MULTIPLE * np.maximum(own, largest)) & (size > quantile(spans, 1))
+        jumped = size > _STEP_MULTIPLE * np.maximum(own, largest)
+        jumped &= (size > spans) & (size > 0.5 * quantile(spans, 1))
         if inward < 0:
             before = forward * shifted(path, steps, -1)
             speeding = before > np.maximum(2 * by_path(path, sizes, "median"), 3 * noise)
             jumped &= ~(ahead & speeding)
-            back = ~ahead & (size > 3 * usual) & (size > 0.5 * spans)
+            # Believing such a reading would make the life too long, so a modest one is doubted.
+            back = ~ahead & (size > usual) & (size > 0.1 * spans)
             fleet_back = np.where(outer | (forward * steps > 0), np.nan, sizes)
             back &= (size > 3 * quantile(fleet_back, 0.95)) & (np.sum(back & end) <= end.sum() / 2)
             # No repair leaves a unit far better than new.
@@ -269,6 +274,24 @@ def against_the_rest(
     others = change[each & ~against]
     apart = usual > 2 * _SDS_PER_MAD * quantile(np.abs(others - usual), 0.5)
     return np.asarray(against & apart & (against[each].mean() <= 1 / 3))
+
+
+def stuck(path: Integers, time: Floats, value: Floats, step: float) -> Flags:
+    """The repeats with which a few paths end, where the readings otherwise never stand still."""
+    steps = np.abs(value - shifted(path, value, -1))
+    later = time > shifted(path, time, -1)
+    rows = np.arange(len(value), dtype=float)
+    last_move = by_path(path, np.where(steps == 0, np.nan, rows), "max")
+    repeats = rows > last_move
+    repeats &= by_path(path, (repeats & later).astype(float), "sum") >= _STUCK_REPEATS
+    # Wear that dies away gets there in ever smaller steps.
+    repeats &= ~(steps[last_move.astype(int)] < _CLEAR_DIVISIONS * step)
+    others = steps[later & ~repeats]
+    if len(others) < 2 * _STUCK_REPEATS:
+        return np.zeros(len(value), dtype=bool)
+    moving = np.mean(others > _CLEAR_DIVISIONS * step) > 0.9 and np.mean(others == 0) < 0.01
+    few = len(set(path[repeats])) <= max(len(set(path)) // 3, 1)
+    return np.asarray(repeats & (moving and few))
 
 
 def odd_specimens(cell: Integers, value: Floats) -> Kinds:

@@ -10,11 +10,12 @@ from wearbench.readings.screening.outliers import (
     Kinds,
     against_the_rest,
     odd_specimens,
+    stuck,
     wrong_readings,
 )
 from wearbench.readings.tidy import UNKNOWN_ROW, condition_numbers, path_numbers
 from wearbench.readings.vocabulary import SECONDS
-from wearbench.wording import counted, day_words, in_full, unit_words
+from wearbench.wording import counted, day_words, in_full, quoted, unit_words
 
 _MOST_NAMED = 10
 # Among many raw sensors, some drift either way from unit to unit.
@@ -52,9 +53,11 @@ def screened(data: BaseReadings) -> dict[str, Kinds]:
                 own = path[use], time[use], value[use], step, data.directions[name]
                 against = np.isin(path, path[use][against_the_rest(*own)])
                 kinds[against & ~np.isnan(value)] = "against"
+                kinds[np.flatnonzero(use)[stuck(*own[:4])]] = "stuck"
         confirmed = has_verdict(data, data.table, name, kept=True)
-        # That a unit runs the other way is confirmed for its later readings too.
-        confirmed |= (kinds == "against") & np.isin(path, path[confirmed & (kinds == "against")])
+        # That a unit runs the other way, or stands still, is confirmed for its later readings too.
+        for lasting in (kinds == "against", kinds == "stuck"):
+            confirmed |= lasting & np.isin(path, path[confirmed & lasting])
         kinds[confirmed] = ""
     return found
 
@@ -96,6 +99,12 @@ def alerts_of(data: BaseReadings) -> tuple[str, ...]:
             "Some readings are only bounds, such as <5. Where several indicators are fitted "
             "together, each bound is taken as the reading."
         )
+    if (column := data.choices.get("installed")) is not None:
+        said.append(
+            f"Ages count from each unit's first reading, but {quoted(column)} has earlier dates. "
+            "If wear speeds up with age, a unit that is older than it seems gets too long a life. "
+            f"To count from those dates, pass start={column!r}."
+        )
     return tuple(said)
 
 
@@ -116,6 +125,11 @@ def _sentence(
         return (
             f"The readings{of} of {who} {own}, while those of the other units {others}. "
             "Check whether it records the same quantity."
+        )
+    if kind == "stuck":
+        return (
+            f"The latest readings{of} of {who} all repeat {in_full(value)}, while readings "
+            "otherwise keep moving. Check for a stuck gauge, a copied value or an idle unit."
         )
     when = f"at time {in_full(time)}"
     if unit in data.origins and not data.sources:
