@@ -131,7 +131,8 @@ def next_inspection(
 ) -> pd.DataFrame:
     """The latest time to inspect each unit, the soonest first.
 
-    It is the time t at which P(remaining life ≤ t) reaches `risk`.
+    It is the time t at which P(remaining life ≤ t) reaches `risk`. Where the model allows for
+    a change of pace, it is sooner for a unit that has lately outrun its curve.
 
     Args:
         fit: A fit of the units' readings.

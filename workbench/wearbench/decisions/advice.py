@@ -27,6 +27,7 @@ from wearbench.prediction.life_summary import (
     life_ends,
     read_again_sentence,
     rough_duration,
+    spurt_sentence,
     unit_notes,
 )
 from wearbench.prediction.life_tables import IN_SERVICE, PAST, READ_AGAIN
@@ -324,6 +325,7 @@ def advise(
     units = units.take(np.lexsort([units["lower"], overdue])).reset_index(drop=True)
     alerts = [
         *alerts_of(fit),
+        *spurt_sentence(units),
         *failure_cautions(units),
         *_basis(survey, units),
         *survey.old_readings,

@@ -14,6 +14,7 @@ from wearbench.decisions.counts import count_distribution, count_quantile
 from wearbench.decisions.survey import Survey
 from wearbench.decisions.thickness import inspectors_figures, is_thickness
 from wearbench.errors import SettingError
+from wearbench.fits.fit import draws_of
 from wearbench.model.ops import Array
 from wearbench.prediction.life_tables import IN_SERVICE, READ_AGAIN, LifeSummary, remaining_life_row
 from wearbench.prediction.lifetime import Lifetime
@@ -146,13 +147,23 @@ def count_table(
 
 
 def inspection_table(survey: Survey, risk: float) -> pd.DataFrame:
-    """A unit whose last reading is in doubt is to be inspected now."""
+    """A unit whose last reading is in doubt is inspected now, and one that has turned faster is
+    inspected as much sooner.
+    """
     levels, passed = np.array([probability("risk", risk)]), survey.passed
     lives, doubted = survey.summaries(levels), survey.standing.read_again
     latest = np.array([life.quantile(levels)[0] for life in lives])
     latest = np.where([unit in doubted for unit in survey.units], 0.0, latest)
+    # A model that is to keep its pace stays exactly what it says.
+    guarded = any(draws.model.pace_change for draws in draws_of(survey.fit))
+    spurts = survey.standing.spurts if guarded else {}
+    latest = latest / [spurts[unit].ratio if unit in spurts else 1.0 for unit in survey.units]
     notes = [
-        [doubted.get(unit, ""), *(life.reach_note(time) if time < np.inf else ()), *life.notes]
+        [
+            doubted.get(unit) or survey.standing.spurt_note(unit) * (life.already < 0.5),
+            *(life.reach_note(time) if time < np.inf else ()),
+            *life.notes,
+        ]
         for unit, life, time in zip(survey.units, lives, latest, strict=True)
     ]
     already = [life.already for life in lives]
@@ -187,7 +198,9 @@ def replacement_tables(survey: Survey, prices: Prices) -> tuple[pd.DataFrame, pd
                 "fixed_age_cost_rate": at_fixed_age,
                 "saving_over_failure": max(1 - curve.best_rate / to_failure, 0.0),
                 "saving_over_fixed_age": max(1 - curve.best_rate / at_fixed_age, 0.0),
-                "note": " ".join(_replacement_notes(life, curve)),
+                "note": " ".join(
+                    _replacement_notes(life, curve, survey.standing.spurt_note(unit))
+                ).strip(),
             }
         )
         columns = {"time": curve.times - passed, "cost_rate": curve.rates, "risk": curve.failed}
@@ -204,10 +217,10 @@ def shared_notes(life: Lifetime | LifeSummary) -> list[str]:
     return [present if note.endswith("as at present.") else note for note in life.notes]
 
 
-def _replacement_notes(life: Lifetime, curve: CostCurve) -> list[str]:
+def _replacement_notes(life: Lifetime, curve: CostCurve, spurt: str) -> list[str]:
     if curve.failed[0] > 0.5:
         return ["It has probably reached the threshold already.", *life.notes]
     if curve.best_time == np.inf:
         never = f" There is {a_chance(life.never)} that it never fails." * (life.never >= 0.01)
-        return [f"No planned replacement pays: let it run.{never}", *life.notes]
-    return [*life.reach_note(curve.best_time), *life.notes]
+        return [spurt, f"No planned replacement pays: let it run.{never}", *life.notes]
+    return [spurt, *life.reach_note(curve.best_time), *life.notes]

@@ -577,7 +577,8 @@ class Fit(ABC):
 
     @cached_property
     def _standing(self) -> Standing:
-        return Standing.of(self.data, self._learned_from)
+        leading = (margin._draws[0] for margin in self._by_indicator.values())
+        return Standing.of(self.data, self._learned_from, leading)
 
     @cached_property
     def _steady(self) -> Self | None:

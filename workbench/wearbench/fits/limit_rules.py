@@ -128,7 +128,7 @@ class ByColumn(Rule):
 
     @property
     def words(self) -> str:
-        return f"each unit's own, from {quoted(self.column)}"
+        return f"each unit's own limit, from {quoted(self.column)}"
 
     @property
     def levels(self) -> list[float]:

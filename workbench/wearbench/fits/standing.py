@@ -1,13 +1,15 @@
-"""What the records say of a unit whatever its wear: its life has ended, or it needs rereading."""
+"""What overrides a unit's fitted life: it has ended, needs rereading, or has turned faster."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from wearbench.model.draws import Draws
 from wearbench.prediction.dates import moments_in_words
 from wearbench.prediction.life_tables import FAILED, PAST, READ_AGAIN, REPLACED
+from wearbench.prediction.recent_pace import Spurt, spurts_of
 from wearbench.readings import Readings
 
 _DOUBTED = "Its last reading looks wrong: read it again. Until then, the last trusted one counts."
@@ -37,9 +39,11 @@ class Standing:
     read_again: Mapping[str, str]
     # Those that the fit knows nothing of, as none of their readings is trusted.
     unread: frozenset[str]
+    spurts: Mapping[str, Spurt]
 
     @classmethod
-    def of(cls, data: Readings, learned_from: Readings) -> "Standing":
+    def of(cls, data: Readings, learned_from: Readings, leading: Iterable[Draws]) -> "Standing":
+        """`leading` are the draws of each indicator's heaviest model."""
         ended = {}
         if (events := data.events) is not None:
             whens = moments_in_words(data, events["unit"], events["time"])
@@ -50,13 +54,20 @@ class Standing:
         doubted = dict.fromkeys(suspects["unit"][suspects["last"]], _DOUBTED)
         unread = frozenset(data.units) - frozenset(learned_from.units)
         doubted |= {unit: _NOTHING_TRUSTED for unit in data.units if unit in unread}
-        return cls(ended, {u: note for u, note in doubted.items() if u not in ended}, unread)
+        found = [] if data.destructive else [pair for d in leading for pair in spurts_of(d).items()]
+        spurts = dict(sorted(found, key=lambda pair: pair[1].ratio))
+        return cls(ended, {u: n for u, n in doubted.items() if u not in ended}, unread, spurts)
+
+    def spurt_note(self, unit: str) -> str:
+        return self.spurts[unit].note if unit in self.spurts else ""
 
     def marked(self, unit: str, row: dict[str, Any]) -> dict[str, Any]:
         """A row of remaining life, with its `status` and `note` set right."""
         if unit in self.ended:
             status, note = self.ended[unit]
             return {**row, "status": status, "note": note}
+        if unit in self.spurts and row.get("status") != PAST:
+            row = {**row, "note": f"{self.spurt_note(unit)} {row['note']}".strip()}
         if unit not in self.read_again:
             return row
         # A unit that was past its limit before the doubtful reading is so whatever that says.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
+from wearbench.prediction.recent_pace import OUTRUNS
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
 from wearbench.wording import capitalised, day_words, listed, number, unit_words, units_words
@@ -129,7 +130,21 @@ def read_again_sentence(table: pd.DataFrame) -> list[str]:
 def headline_alerts(life: pd.DataFrame, data: Readings) -> list[str]:
     """What has to stand beside the headline of a `remaining_life` table for one threshold."""
     basis = basis_sentence(by_urgency(life, data), data)
-    return [*data.alerts, *failure_cautions(life), *basis, *old_readings(data)]
+    cautions = [*spurt_sentence(life), *failure_cautions(life)]
+    return [*data.alerts, *cautions, *basis, *old_readings(data)]
+
+
+def spurt_sentence(table: pd.DataFrame) -> list[str]:
+    """For beside a headline, if the table's notes say that any unit has turned faster."""
+    notes = table["note"].fillna("") if "note" in table else pd.Series("", table.index)
+    units = list(dict.fromkeys(table["unit"][[OUTRUNS in note for note in notes]]))
+    if not units:
+        return []
+    has, whose = ("has", "its life") if len(units) == 1 else ("have", "their lives")
+    return [
+        f"{capitalised(units_words(units, most=4))} {has} lately worn faster than the fitted "
+        f"curve. If that goes on, {whose} will be shorter than shown: inspect sooner."
+    ]
 
 
 def life_ends(learned: bool) -> str:

@@ -48,7 +48,8 @@ def _outcome(search: Search, weights: dict[Model, float], tested: bool, best: bo
             f"There are too few readings to test models against each other, so {_in_words(first)} "
             "was used."
         )
-    trial = f"{len(search.results)} models each {search.trial.task}"
+    tried = len(search.results)
+    trial = f"{'One model' if tried == 1 else f'{tried} models each'} {search.trial.task}"
     if not tested:
         trial = "The early readings alone fit no model, so curves were judged on all the readings"
     if not others:
