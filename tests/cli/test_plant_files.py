@@ -120,7 +120,11 @@ def test_a_yearly_cycle(analysed):
 
 @pytest.mark.parametrize(
     ("limit", "said"),
-    [("80%", "80% of each unit's first"), ("2..20", "to 2 and 20"), ("Limit (mm)", "own limit, from")],
+    [
+        ("80%", "80% of each unit's first"),
+        ("2..20", "to 2 and 20"),
+        ("Limit (mm)", "own limit, from"),
+    ],
 )
 def test_every_kind_of_limit_can_be_typed(limit, said):
     options = ["--process", "wiener", "--noise", "--draws", 50, "--threshold", limit]

@@ -103,7 +103,7 @@ class LogPosterior:
                 list(self.sizes),
             ],
             [model.joint_prior and model.joint_prior.names, list(transforms.design)],
-            [transforms.start is None, self.inputs.funnel is None],
+            [transforms.start is None, self.inputs.funnel is None, transforms.samples_time],
         ]
 
     @property
@@ -136,8 +136,10 @@ class LogPosterior:
         transforms = inputs.transforms
         factors = link_factors(ops, self.model, values, transforms.design)
         increments = IncrementMoments.of(ops, self.model, typical, transforms)
-        gain = increments.curve(transforms.time * factors.get("clock", 1.0), factors)
-        duration = transforms.time
+        time = duration = transforms.time
+        if transforms.samples_time:
+            time = time * ops.exp(transforms.log_stretch(x))
+        gain = increments.curve(time * factors.get("clock", 1.0), factors)
         if start := transforms.start:
             gain = gain - start.late * increments.curve(
                 start.age * factors.get("clock", 1.0), factors
@@ -150,6 +152,8 @@ class LogPosterior:
         for effect in sorted(effects, key=lambda effect: effect.varies != "volatility"):
             name, (centre, width) = effect.name, outlines[effect.name]
             anchor = self._anchor(ops, effect, transforms.time, (mean, variance), typical | values)
+            if effect.varies == "time_scale" and transforms.samples_time:
+                anchor = anchor + transforms.log_stretch(x)
             scatters = effect.varies == "volatility"
             sharpness = 1.0 if scatters else inputs.wear**2 / (scatter + gauge)
             information = inputs.information[name] * sharpness

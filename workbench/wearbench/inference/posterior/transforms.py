@@ -19,6 +19,12 @@ from wearbench.model.priors.defaults import Extent
 from wearbench.model.priors.families import Fixed, LogNormal, Prior, TypicalWear, Uniform
 from wearbench.model.priors.model_prior import joint_log_density, separate_priors
 
+# The half step, in log time, of the central difference that gives a curve's slope.
+_NUDGE = 1e-4
+# A coordinate that is a time also moves the lead by this share directly. So the lead can take any
+# value, even on a curve that is flat in places.
+_DIRECT = 0.02
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -81,6 +87,42 @@ class ParameterTransforms:
     def free(self) -> list[str]:
         return [name for name, axis in self.axes.items() if axis.kind != "fixed"]
 
+    @property
+    def samples_time(self) -> bool:
+        """Whether the lead is sampled as the time that a typical unit takes to the typical wear.
+
+        If units differ only in their pace of ageing, the readings cannot tell a later bend from
+        faster units. That ridge is straight in this time, and curved in the wear at a fixed time.
+        On a curve that slows, the time has the longer tail and samples worse.
+        """
+        model = self.model
+        by_pace = set(model.varying) - {"volatility"} == {"time_scale"} and not model.symbols
+        return by_pace and "speed up" in model.curve.needs and model.notation.lead in self.free
+
+    def log_stretch(self, x: Mapping[str, Value]) -> Value:
+        """Where `samples_time`, the log of that time over the reference time.
+
+        It is 0 for readings that begin late, whose wear need not grow with such a time.
+        """
+        assert self.start is not None
+        return (self.start.late - 1) * x[str(self.model.notation.lead)]
+
+    def _lead(self, ops: Ops, x: Mapping[str, Value], values: Values) -> tuple[Value, Value]:
+        """The lead's place on its axis, and the log of that place's slope in its coordinate."""
+        own = x[str(self.model.notation.lead)]
+
+        def log_seen(time: Value) -> Value:
+            seen = _seen_per_lead(ops, self.model, values, self.start, time, self.design)
+            return ops.log(seen / self.first_wear_per_lead)
+
+        if self.start is None or not self.samples_time:
+            return own - log_seen(self.time), 0.0
+        stretch, early = self.log_stretch(x), 1 - self.start.late
+        before, after = (log_seen(self.time * ops.exp(stretch + by)) for by in (-_NUDGE, _NUDGE))
+        direct = 1 - early * (1 - _DIRECT)
+        slope = direct + early * (after - before) / (2 * _NUDGE)
+        return direct * own - (before + after) / 2, ops.log(slope)
+
     def unfold(self, ops: Ops, x: Mapping[str, Value]) -> tuple[dict[str, Value], Value]:
         """The parameters, and the log of the Jacobian."""
         axes, lead = self.axes, self.model.notation.lead
@@ -91,8 +133,8 @@ class ParameterTransforms:
                 continue
             moved = x[name]
             if name == lead:
-                seen = _seen_per_lead(ops, self.model, values, self.start, self.time, self.design)
-                moved = moved - ops.log(seen / self.first_wear_per_lead)
+                moved, slope = self._lead(ops, x, values)
+                jacobian = jacobian + slope
             values[name], slope = axes[name].unfold(ops, moved)
             jacobian = jacobian + slope
         if self.gamma_pair:

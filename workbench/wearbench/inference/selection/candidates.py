@@ -177,7 +177,10 @@ class Candidates:
         if not self.many_effects:
             return [("rate",)]
         if not any("clock" in link.acts_on for link in self.general.links):
-            return list(curve.unit_effects)
+            # A young unit that is fast may meet the old ones' bend at their age, or at their wear.
+            history = "go far" in self.trends.seen and not self.general.links
+            by_wear = [("time_scale",)] * (history and "speed up" in curve.needs)
+            return list(dict.fromkeys([*curve.unit_effects, *by_wear]))
         # Where stress runs the clock, a unit's own shape could stand in for the link.
         return [("rate",), *[("rate", "time_scale")] * (curve.name not in ("linear", "power"))]
 

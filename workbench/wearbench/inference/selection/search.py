@@ -283,9 +283,12 @@ class Search:
         for group in set(groups):
             within = np.flatnonzero(groups == group)
             merits[within] *= self._support([models[position] for position in within])
-        best_of_kind: dict[tuple[object, bool], int] = {}
+        best_of_kind: dict[tuple[object, ...], int] = {}
         for position in np.argsort(-merits, kind="stable"):
-            best_of_kind.setdefault((models[position].mean, models[position] in fullest), position)
+            model = models[position]
+            # Old units that are alike cannot tell whether a bend comes with age or with wear.
+            kind = (model.mean, "time_scale" in model.varying, model in fullest)
+            best_of_kind.setdefault(kind, position)
         kept = list(best_of_kind.values())
         return _heaviest([models[position] for position in kept], merits[kept])
 
