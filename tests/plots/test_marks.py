@@ -40,6 +40,12 @@ def test_a_typo_waits_at_the_edge_and_each_limit_says_whose_it_is():
     assert len(labels) == 2 and "P-110" in labels[0] and labels[1].startswith("Threshold 6")
 
 
+def test_a_stuck_gauge_is_labelled_once():
+    values = [0, 1.1, 2.3, 3.2, 4.4, 5.3, 6.5, 7.6, 7.6, 7.6, 7.6]
+    plot = paths(wb.read(pd.DataFrame({"time": range(len(values)), "value": values})))
+    assert list(drawn(plot, "Looks wrong")["words"]) == ["7.6", "", ""]
+
+
 def test_a_bound_is_drawn_as_one():
     assert set(drawn(paths(wb.read(SHEETS / "above_range.csv")), "Above this")["value"]) == {500}
 

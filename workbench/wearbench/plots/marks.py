@@ -88,12 +88,14 @@ def mark_readings(plot: Figure, data: Readings, table: pd.DataFrame, indicator: 
         rows = rows.iloc[theme.thin(len(rows), MOST_MARKERS)]
         # A wild reading would flatten all the rest, so it waits at the edge.
         drawn = rows[indicator].clip(values.min() - room, values.max() + room)
+        # The repeats of a stuck gauge lie side by side, and their labels would overlap.
+        repeats = rows.duplicated(["unit", indicator]) & (rows.index.to_series().diff() == 1)
         source = bk.ColumnDataSource(
             {
                 "time": along(data, rows, has_dates(plot)),
                 "drawn": drawn.to_numpy(),
                 "value": rows[indicator].to_numpy(),
-                "words": [f"{value:g}" for value in rows[indicator]],
+                "words": rows[indicator].map("{:g}".format).mask(repeats, "").tolist(),
                 "unit": rows["unit"].tolist(),
                 "position": rows.index.to_numpy(np.int32),
             },
