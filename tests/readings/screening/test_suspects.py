@@ -129,6 +129,9 @@ def test_an_earlier_date_of_installation_is_pointed_out_until_it_is_used(header)
     assert f"start={header!r}" in data.alerts[0]
     assert Readings.from_json(data.to_json()).alerts == data.merge(table).alerts == data.alerts
     assert read(table, time="Date", start=header).alerts == ()
+    day_numbers = (table[header] - pd.Timestamp("1899-12-30")).dt.days
+    assert read(table.assign(**{header: day_numbers}), time="Date").alerts == data.alerts
+    assert read(table.assign(**{header: 12.5}), time="Date", value="value").alerts == ()
 
 
 @pytest.mark.parametrize("values", [[1010, 1007, 999], [3, 2, 1, -1]])

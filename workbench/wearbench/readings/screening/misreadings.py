@@ -103,10 +103,11 @@ def installation_column(
 ) -> str | None:
     """The name of a column by which some unit was in service well before its first reading."""
     for column in others:
-        if column.kind != "date" or not names_installation(column.name):
+        if column.kind not in ("date", "number") or not names_installation(column.name):
             continue
         with suppress(DataError):
-            installed = moments_of(column, replace(job, notes=[], decisions={}), beside)
+            trial = replace(job, start=column.name, notes=[], decisions={})
+            installed = moments_of(column, trial, beside)
             if installed is not None and np.any(
                 first_read - installed > _NOTABLE_AGE * pd.Series(read_on - first_read).max()
             ):
