@@ -110,6 +110,14 @@ def test_a_gauge_that_stands_still_among_moving_ones_is_named_once(since, seed):
     assert data.confirm().merge(table[70:71].assign(time=400)).alerts == ()
 
 
+@pytest.mark.parametrize("copies", [1, 2])
+def test_replicates_of_the_last_reading_that_moved_are_not_stuck(copies):
+    table = worn_out_and_young(0)
+    table.loc[66:70, "value"] = table.loc[66, "value"]
+    data = read(pd.concat([table, *[table[66:67]] * copies], ignore_index=True))
+    assert data.suspects["row"].tolist() == [67, 68, 69, 70]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_coarse_gauge_and_wear_that_dies_away_are_not_stuck(seed):
     table = worn_out_and_young(seed)

@@ -280,12 +280,13 @@ def stuck(path: Integers, time: Floats, value: Floats, step: float) -> Flags:
     """The repeats with which a few paths end, where the readings otherwise never stand still."""
     steps = np.abs(value - shifted(path, value, -1))
     later = time > shifted(path, time, -1)
-    rows = np.arange(len(value), dtype=float)
-    last_move = by_path(path, np.where(steps == 0, np.nan, rows), "max")
-    repeats = rows > last_move
+    rows = np.where(steps == 0, np.nan, np.arange(len(value)))
+    last_move = by_path(path, rows, "max").astype(int)
+    # Replicates of the reading that last moved are no repeats.
+    repeats = time > time[last_move]
     repeats &= by_path(path, (repeats & later).astype(float), "sum") >= _STUCK_REPEATS
     # Wear that dies away gets there in ever smaller steps.
-    repeats &= ~(steps[last_move.astype(int)] < _CLEAR_DIVISIONS * step)
+    repeats &= ~(steps[last_move] < _CLEAR_DIVISIONS * step)
     others = steps[later & ~repeats]
     if len(others) < 2 * _STUCK_REPEATS:
         return np.zeros(len(value), dtype=bool)
