@@ -23,11 +23,10 @@ from wearbench.prediction.conditions.plan import Conditions
 from wearbench.prediction.interface import Threshold
 from wearbench.prediction.life_summary import (
     basis_sentence,
-    failure_cautions,
     life_ends,
     read_again_sentence,
     rough_duration,
-    spurt_sentence,
+    unit_cautions,
     unit_notes,
 )
 from wearbench.prediction.life_tables import IN_SERVICE, PAST, READ_AGAIN
@@ -325,8 +324,7 @@ def advise(
     units = units.take(np.lexsort([units["lower"], overdue])).reset_index(drop=True)
     alerts = [
         *alerts_of(fit),
-        *spurt_sentence(units),
-        *failure_cautions(units),
+        *unit_cautions(units),
         *_basis(survey, units),
         *survey.old_readings,
     ]

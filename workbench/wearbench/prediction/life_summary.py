@@ -130,14 +130,18 @@ def read_again_sentence(table: pd.DataFrame) -> list[str]:
 def headline_alerts(life: pd.DataFrame, data: Readings) -> list[str]:
     """What has to stand beside the headline of a `remaining_life` table for one threshold."""
     basis = basis_sentence(by_urgency(life, data), data)
-    cautions = [*spurt_sentence(life), *failure_cautions(life)]
-    return [*data.alerts, *cautions, *basis, *old_readings(data)]
+    return [*data.alerts, *unit_cautions(life), *basis, *old_readings(data)]
 
 
-def spurt_sentence(table: pd.DataFrame) -> list[str]:
-    """For beside a headline, if the table's notes say that any unit has turned faster."""
-    notes = table["note"].fillna("") if "note" in table else pd.Series("", table.index)
-    units = list(dict.fromkeys(table["unit"][[OUTRUNS in note for note in notes]]))
+def unit_cautions(table: pd.DataFrame) -> list[str]:
+    """What the units' notes say that belongs beside a headline."""
+    if "note" not in table:
+        return []
+    return [*_spurt_sentence(table), *_failure_cautions(table)]
+
+
+def _spurt_sentence(table: pd.DataFrame) -> list[str]:
+    units = list(dict.fromkeys(table["unit"][[OUTRUNS in n for n in table["note"].fillna("")]]))
     if not units:
         return []
     has, whose = ("has", "its life") if len(units) == 1 else ("have", "their lives")
@@ -147,16 +151,16 @@ def spurt_sentence(table: pd.DataFrame) -> list[str]:
     ]
 
 
+def _failure_cautions(table: pd.DataFrame) -> list[str]:
+    """That a learned failure level rests on few failures, or on age."""
+    notes = " ".join(table["note"].dropna().unique()[:50])
+    pattern = r"The failure level rests on.*?threshold\.|These readings tell little.*?alone\."
+    return list(dict.fromkeys(re.findall(pattern, notes)))
+
+
 def life_ends(learned: bool) -> str:
     """What a unit does at the end of its life, to follow "to" or "units"."""
     return "fail" if learned else "reach the threshold"
-
-
-def failure_cautions(life: pd.DataFrame) -> list[str]:
-    """From the units' notes: that a learned failure level rests on few failures, or on age."""
-    notes = " ".join(life["note"].dropna().unique()[:50]) if "note" in life else ""
-    pattern = r"The failure level rests on.*?threshold\.|These readings tell little.*?alone\."
-    return list(dict.fromkeys(re.findall(pattern, notes)))
 
 
 def basis_sentence(life: pd.DataFrame, data: Readings) -> list[str]:

@@ -63,13 +63,11 @@ def spurts_of(draws: Draws) -> dict[str, Spurt]:
         last = np.arange(len(gain)) + late["count"].to_numpy()
         slower_of_last_two = np.minimum(*(gain[at] / mean[at] for at in (last, last - 1)))
     splits = whole["count"] - _FEWEST_EARLIER - _FEWEST_LATER + 1
+    most_chance = min(_UNIT_ALARM, _FLEET_ALARM / len(layout.paths))
     found = (
         (early["count"] >= _FEWEST_EARLIER)
         & (late["count"] >= _FEWEST_LATER)
-        & (
-            splits * special.stdtr(freedom, -score)
-            < min(_UNIT_ALARM, _FLEET_ALARM / len(layout.paths))
-        )
+        & (splits * special.stdtr(freedom, -score) < most_chance)
         & (after > _NOTABLE)
         & (slower_of_last_two > (before + after) / 2)
     )
