@@ -2,7 +2,8 @@
 
 Each coordinate is 0 at the first guess. Two changes of variable take out the ridges that every
 degradation model has: the rate is sampled as the wear at the reference time (since the first
-reading, where that is late), and a gamma population as its mean and shape.
+reading, where that is late) or as a time (see `samples_time`), and a gamma population as its mean
+and shape.
 """
 
 import math
