@@ -10,7 +10,7 @@ import pytest
 import wearbench as wb
 from by_hand import fleet
 
-FORMAT_2 = Path(__file__).parents[1] / "fixtures" / "format_2"
+FORMAT_2, FORMAT_3 = (Path(__file__).parents[1] / "fixtures" / f"format_{n}" for n in (2, 3))
 
 
 @pytest.fixture(scope="module")
@@ -103,8 +103,12 @@ def test_other_files_are_named_for_what_they_are(fit, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
-@pytest.mark.parametrize("path", sorted(FORMAT_2.glob("*.nc")), ids=lambda path: path.stem)
-def test_format_2_keeps_limits_ends_suspects_and_the_change_of_pace(path):
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(FORMAT_2.glob("*.nc")), *sorted(FORMAT_3.glob("*.nc"))],
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_a_stored_fit_keeps_limits_ends_suspects_and_the_change_of_pace(path):
     fit, then = wb.load(path), json.loads(path.with_suffix(".json").read_text())
     life, edits = fit.remaining_life(), fit.data.edits
     assert life["status"].tolist() == then["status"] and fit.mechanism == then["mechanism"]
@@ -121,6 +125,18 @@ def test_format_2_keeps_destructive_tests(name):
     assert fit.summary()["mean"].to_dict() == pytest.approx(then["means"])
     lives = fit.life(conditions={"celsius": 50})["time"]
     np.testing.assert_allclose(lives, then["lives"], rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+@pytest.mark.parametrize(("folder", "words"), [(FORMAT_2, "than shown"), (FORMAT_3, "allows for")])
+def test_a_spurt_keeps_its_life_and_its_note_when_saved_again(folder, words):
+    fit = wb.load(folder / "turned_faster.nc")
+    life = wb.load(fit.to_bytes()).remaining_life()
+    assert life.equals(fit.remaining_life()) and words in life["note"][0]
+
+
+def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():
+    assert wb.load_priors(FORMAT_3 / "priors.json").pace_change.spurt_lasts == 0.8
 
 
 def test_format_2_keeps_priors_with_a_gauge_and_a_change_of_pace():

@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import wearbench as wb
+from by_hand import known
 from wearbench.decisions.advice import advise
 from wearbench.fits.fit import draws_of
+from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.life_summary import headline_alerts
+from wearbench.prediction.predictor import MixturePredictor, Subject
 from wearbench.prediction.recent_pace import spurts_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
@@ -44,7 +48,7 @@ def test_a_doubled_pace_is_found_with_its_start_and_its_size(model, options, see
     found = spurts(fleet(seed, (2.2,) * 4, **options), model)
     assert list(found) == ["U0"]
     # The fitted pace is about the unit's average, which is 1.4 times the earlier one.
-    assert found["U0"] == pytest.approx((4, 2.2 / 1.4), rel=0.26)
+    assert found["U0"][:2] == pytest.approx((4, 2.2 / 1.4), rel=0.26)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -63,21 +67,99 @@ def test_chance_a_curve_one_jolt_and_a_slower_pace_are_no_spurt(model, options, 
     assert spurts(fleet(seed, **options), model) == {}
 
 
-def test_every_answer_says_so_and_the_inspection_comes_before_the_failure():
+@pytest.mark.parametrize(
+    ("guarded", "in_note", "beside_headline"),
+    [(True, "allows for that", "has shortened its life"), (False, *["shorter than shown"] * 2)],
+)
+def test_every_answer_says_so(guarded, in_note, beside_headline):
     data = fleet(0, (2.2,) * 4)
-    fit = wb.fit(data, wb.Model(pace_change=True), **QUICK)
+    fit = wb.fit(data, wb.Model(pace_change=guarded), **QUICK)
     own = data.table.query("unit == 'U0'")["value"]
     limit = own.iloc[-1] + 40
     life, inspection = fit.remaining_life(limit), wb.next_inspection(fit, limit)
     costs = wb.replacement(fit, limit, planned=1, unplanned=5)
     for table in (life, wb.fleet(fit, limit), inspection, costs):
-        assert table["unit"][table["note"].str.contains("shorter than shown")].tolist() == ["U0"]
+        assert table["unit"][table["note"].str.contains(in_note)].tolist() == ["U0"]
     for alerts in (headline_alerts(life, data), advise(fit, limit).alerts):
-        assert any(alert.startswith("Unit U0 has lately worn faster") for alert in alerts)
+        [said] = [alert for alert in alerts if alert.startswith("Unit U0 has lately worn faster")]
+        assert beside_headline in said
+        assert any("goes back to its fitted curve" in alert for alert in alerts) == guarded
     at_its_new_pace = 40 / (own.iloc[-1] - own.iloc[-5]) * 200
-    assert inspection.set_index("unit")["inspect_in"]["U0"] < at_its_new_pace < life["lower"][0]
-    plain = wb.fit(data, wb.Model(), **QUICK)
-    lower = plain.remaining_life(limit, units="U0")["lower"][0]
-    assert wb.next_inspection(plain, limit, units="U0")["inspect_in"][0] == pytest.approx(lower)
-    past = fit.remaining_life(own.iloc[-2])
-    assert "shorter" not in past["note"][0]
+    soonest = inspection.set_index("unit")["inspect_in"]["U0"]
+    assert soonest == pytest.approx(life["lower"][0])
+    assert (soonest < at_its_new_pace) == guarded
+    assert "fitted curve" not in fit.remaining_life(own.iloc[-2])["note"][0]
+
+
+ONLY_SPURTS = PaceChange(knee_hazard=0.0, drift=0.0, unit_drift=0.0)
+ENDS = ["lower", "median", "upper"]
+
+
+def lines(paces, loads=1.0):
+    """Units that wear by exactly their load in each unit of time, and U0 by `paces` times that."""
+    steps = np.ones((3, 12)) * loads
+    steps[0, -len(paces) :] *= paces
+    rows = [(f"U{u}", k + 1, y) for (u, k), y in np.ndenumerate(steps.cumsum(axis=1))]
+    return pd.DataFrame(rows, columns=["unit", "time", "value"])
+
+
+def lives_by_hand(gap, pace, curves_pace):
+    """A fifth of the draws keep the curve, and the others a log-normal pace around the new one."""
+    fast = pace * np.exp(0.25 * stats.norm.isf(np.array([0.05, 0.5]) / 0.8))
+    return gap / np.r_[fast, curves_pace]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("process", ["gamma", "wiener"])
+def test_the_life_runs_from_beyond_the_new_pace_to_the_old(process, sign):
+    table = lines((3,) * 4)
+    data = wb.read(table.assign(value=sign * table["value"]), baseline="zero")
+    model = known(wb.Model(process, random=None, pace_change=ONLY_SPURTS), rate=1, dispersion=1e-4)
+    fit = wb.fit(data, model, seed=1)
+    life = fit.remaining_life(sign * 50)
+    np.testing.assert_allclose(life[ENDS].iloc[0], lives_by_hand(30, 3, 1), rtol=0.02)
+    np.testing.assert_allclose(life[ENDS].iloc[1:], 38, rtol=0.01)
+    assert life["steady_median"][0] == pytest.approx(30, rel=0.01)
+    forecast = fit.forecast([12 + life["median"][0]], units="U0")
+    assert forecast["median"].iloc[-1] == pytest.approx(sign * 50, rel=0.01)
+
+
+@pytest.mark.parametrize("acts_on", ["rate", "clock", "wear"])
+def test_the_new_pace_goes_with_the_load(acts_on):
+    loads = np.resize([1.0, 2.0, 4.0], 12)
+    table = lines((3,) * 4, loads).assign(load=np.tile(np.log(loads), 3))
+    data = wb.read(table, baseline="zero", covariates=["load"])
+    link = wb.Link("load", acts_on=acts_on)
+    model = wb.Model("gamma", random=None, links=[link], pace_change=ONLY_SPURTS)
+    [slope] = set(model.parameters) - {"rate", "dispersion"}
+    fit = wb.fit(data, known(model, rate=1, dispersion=1e-4, **{slope: 1}), seed=1)
+    for load in (1, 5):
+        life = fit.remaining_life(150, units="U0", conditions={"load": np.log(load)})
+        expected = lives_by_hand(150 - life["last_value"][0], 3 * load, load)
+        np.testing.assert_allclose(life[ENDS].iloc[0], expected, rtol=0.02)
+
+
+def test_one_of_several_indicators_that_turns_faster_shortens_the_life():
+    slow, fast = (fleet(seed, last).table for seed, last in [(1, (1,)), (0, (2.5,) * 4)])
+    table = slow[["unit", "time"]].assign(play=slow["value"], gap=fast["value"]).query("time > 0")
+    # The last unit comes first and lacks this indicator, so the two number their paths apart.
+    table = table.assign(gap=table["gap"].where(table["unit"] != "U7"))
+    table = table.sort_values("unit", key=lambda unit: unit != "U7", kind="stable")
+    data = wb.read(table, value=["play", "gap"], baseline="zero")
+    fit = wb.fit(data, wb.JointModel([wb.Model(pace_change=True)] * 2), **QUICK)
+    own = table.query("unit == 'U0'")["gap"]
+    life = fit.remaining_life({"play": 500, "gap": own.iloc[-1] + 40}, units="U0").iloc[0]
+    at_its_new_pace = 40 / (own.iloc[-1] - own.iloc[-5]) * 200
+    assert life["median"] == pytest.approx(at_its_new_pace, rel=0.2)
+    assert life["steady_median"] > 1.4 * at_its_new_pace and "allows for that" in life["note"]
+
+
+def test_a_large_fleet_gives_such_a_unit_the_life_that_it_has_alone():
+    fit = wb.fit(fleet(0, (3,) * 4, units=50), wb.Model(pace_change=True), **QUICK)
+    predictor = MixturePredictor(draws_of(fit), [1.0])
+    levels, paths = np.array([0.05, 0.5, 0.95]), np.arange(50)
+    together = predictor.blocks.summaries(paths, np.full(50, 200.0), levels, None)
+    assert list(predictor.spurts) == [0]
+    for path in (0, 1):
+        alone = predictor.lifetime(Subject(f"U{path}"), 200.0).quantile(levels)
+        np.testing.assert_allclose(together[path].quantile(levels), alone, rtol=5e-3)

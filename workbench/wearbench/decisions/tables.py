@@ -14,7 +14,6 @@ from wearbench.decisions.counts import count_distribution, count_quantile
 from wearbench.decisions.survey import Survey
 from wearbench.decisions.thickness import inspectors_figures, is_thickness
 from wearbench.errors import SettingError
-from wearbench.fits.fit import draws_of
 from wearbench.model.ops import Array
 from wearbench.prediction.life_tables import IN_SERVICE, READ_AGAIN, LifeSummary, remaining_life_row
 from wearbench.prediction.lifetime import Lifetime
@@ -147,17 +146,11 @@ def count_table(
 
 
 def inspection_table(survey: Survey, risk: float) -> pd.DataFrame:
-    """A unit whose last reading is in doubt is inspected now, and one that has turned faster is
-    inspected as much sooner.
-    """
+    """A unit whose last reading is in doubt is inspected now."""
     levels, passed = np.array([probability("risk", risk)]), survey.passed
     lives, doubted = survey.summaries(levels), survey.standing.read_again
     latest = np.array([life.quantile(levels)[0] for life in lives])
     latest = np.where([unit in doubted for unit in survey.units], 0.0, latest)
-    # A model that is to keep its pace stays exactly what it says.
-    guarded = any(draws.model.pace_change for draws in draws_of(survey.fit))
-    spurts = survey.standing.spurts if guarded else {}
-    latest = latest / [spurts[unit].ratio if unit in spurts else 1.0 for unit in survey.units]
     notes = [
         [
             doubted.get(unit) or survey.standing.spurt_note(unit) * (life.already < 0.5),

@@ -11,7 +11,7 @@ from wearbench.files import open_file, save_file
 from wearbench.model.codec import decode, encode
 from wearbench.model.description import Model
 
-FORMAT, FORMAT_VERSION = "wearbench priors", 2
+FORMAT, FORMAT_VERSION = "wearbench priors", 3
 _NUMBER_LIST = re.compile(r"\[\n[\s\d.,e+-]+\]")
 
 

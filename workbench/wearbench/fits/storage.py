@@ -16,15 +16,17 @@ from wearbench.errors import StorageError
 from wearbench.files import open_file
 from wearbench.inference.posterior_tree import posterior_dataset, statistics_dataset
 from wearbench.model.codec import decode, encode
+from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out
 from wearbench.model.ops import Array
+from wearbench.model.pace_change import PaceChange
 from wearbench.readings import Readings
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, FORMAT_VERSION = "wearbench fit", 2
+FORMAT, FORMAT_VERSION = "wearbench fit", 3
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31
@@ -144,6 +146,13 @@ def _from_saved_work(name: str, content: bytes) -> bytes:
         return archive.read(_IN_SAVED_WORK)
 
 
+def _without_spurts(model: Model) -> Model:
+    """Before version 3 a spurt left a unit's life alone, and a fit keeps the lives that it gave."""
+    if not isinstance(model.pace_change, PaceChange):
+        return model
+    return replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
+
+
 def _unpack(tree: "xr.DataTree") -> Stored:
     texts = {
         name: v.to_numpy().tobytes().decode() for name, v in tree["wearbench"].data_vars.items()
@@ -153,6 +162,8 @@ def _unpack(tree: "xr.DataTree") -> Stored:
     for position, member in enumerate(described["members"]):
         posterior, statistics = (tree[_group(position, g)] for g in ("posterior", "sample_stats"))
         chains, model = posterior.sizes["chain"], decode(member["model"])
+        if int(tree.attrs["format_version"]) < 3:
+            model = _without_spurts(model)
         count = chains * posterior.sizes["draw"]
         members.append(
             Draws(

@@ -37,7 +37,7 @@ class Model(ModelStructure):
         joint_prior, symbols, reference: Leave these out. They are set by elicitation, by a preset,
             and from the readings.
         pace_change: True to allow, as the automatic choice does, for a pace that changes beyond the
-            wear that units have shown.
+            wear that units have shown, and for a unit that has just turned faster.
 
     >>> sorted(wb.Model("gamma", "power").parameters)
     ['dispersion', 'exponent', 'rate', 'rate_spread']

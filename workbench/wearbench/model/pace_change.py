@@ -8,6 +8,8 @@ from dataclasses import dataclass, fields
 
 from wearbench.errors import ModelError
 
+_CHANCES = ("lasting", "spurt_lasts")
+
 
 @dataclass(frozen=True)
 class PaceChange:
@@ -19,17 +21,19 @@ class PaceChange:
     drift: beyond the frontier, wear goes as a power of the curve's; the sd of that power's log.
     unit_drift: the sd of the log of a factor on each unit's pace from its last reading on.
     lasting: the chance that no knee ever comes.
+    spurt_lasts: the chance that a unit which has clearly turned faster keeps its new pace.
     """
 
-    knee_hazard: float = 0.15
+    knee_hazard: float = 0.3
     knee_size: float = 2.0
     drift: float = 0.15
     unit_drift: float = 0.08
     lasting: float = 0.0
+    spurt_lasts: float = 0.8
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value, most = getattr(self, field.name), 1 if field.name == "lasting" else 100
+            value, most = getattr(self, field.name), 1 if field.name in _CHANCES else 100
             if not (isinstance(value, int | float) and 0 <= value <= most):
                 raise ModelError(f"{field.name} is {value!r}. Give a number from 0 to {most}.")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
-from wearbench.prediction.recent_pace import OUTRUNS
+from wearbench.prediction.recent_pace import ALLOWED_FOR, OUTRUNS
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
 from wearbench.wording import capitalised, day_words, listed, number, unit_words, units_words
@@ -145,10 +145,11 @@ def _spurt_sentence(table: pd.DataFrame) -> list[str]:
     if not units:
         return []
     has, whose = ("has", "its life") if len(units) == 1 else ("have", "their lives")
-    return [
-        f"{capitalised(units_words(units, most=4))} {has} lately worn faster than the fitted "
-        f"curve. If that goes on, {whose} will be shorter than shown: inspect sooner."
-    ]
+    outlook = f"If that goes on, {whose} will be shorter than shown: inspect sooner."
+    if any(ALLOWED_FOR in note for note in table["note"].fillna("")):
+        outlook = f"The chance that this goes on has shortened {whose}."
+    named = capitalised(units_words(units, most=4))
+    return [f"{named} {has} lately worn faster than the fitted curve. {outlook}"]
 
 
 def _failure_cautions(table: pd.DataFrame) -> list[str]:
@@ -181,7 +182,9 @@ def basis_sentence(life: pd.DataFrame, data: Readings) -> list[str]:
     if gone >= _MOSTLY_SEEN and math.isclose(steady, median, rel_tol=_NOTABLE_SHIFT):
         return []
     left = f"has about {rough_duration(steady, data)}" if steady < np.inf else "never gets there"
-    outcome = f"wear keeps its pace, {unit_words(first['unit'])} {left}."
+    spurt = OUTRUNS in str(first.get("note", ""))
+    pace = "goes back to its fitted curve" if spurt else "keeps its pace"
+    outcome = f"wear {pace}, {unit_words(first['unit'])} {left}."
     if (percent := max(math.ceil(100 * gone), 1)) >= 100:
         return [f"The interval allows for a change of pace. If {outcome}"]
     return [f"No unit has yet gone more than {percent}% of the way to the limit; if {outcome}"]

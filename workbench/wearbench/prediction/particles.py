@@ -19,6 +19,7 @@ from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.pace_change import ChangedPace, Frontier
 from wearbench.prediction.passage import simulated_passage
 from wearbench.prediction.population import Lattice, population_of_starts
+from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.shocks import ShocksAhead
 
 
@@ -105,7 +106,12 @@ class Present:
 
 
 def in_service(
-    draws: Draws, path: int, conditions: Conditions, reach: float, present: Present | None = None
+    draws: Draws,
+    path: int,
+    conditions: Conditions,
+    reach: float,
+    present: Present | None = None,
+    spurt: Spurt | None = None,
 ) -> PredictiveParticles:
     """`reach` is how far ahead a random mix of missions has to be laid out.
 
@@ -117,7 +123,10 @@ def in_service(
     values, age = values_on(draws, path), moments_so_far(draws, path).age_at(np.array([now]))
     plan = plan_ahead(draws.model, layout, path, conditions, draws.count, reach, rng)
     so_far = (present.level - present.start, now - float(times[0]))
-    ahead = _ahead(draws, values, plan, age, present.frontier, so_far, 1 + path)
+    increments = IncrementMoments.of(NUMPY, draws.model, values)
+    if spurt:
+        increments = with_spurts(increments, draws, [path], {path: spurt})
+    ahead = _ahead(draws, values, increments, plan, age, present.frontier, so_far, 1 + path)
     gauge = _gauge(draws, values, rng)
     return PredictiveParticles(
         draws, ahead, now, present.level, *gauge, present.peak, plan.notes, path
@@ -127,13 +136,13 @@ def in_service(
 def _ahead(
     draws: Draws,
     values: Values,
+    increments: IncrementMoments,
     plan: Plan,
     age: Value,
     frontier: Frontier,
     so_far: tuple[Value, float],
     seed: int,
 ) -> FutureMoments:
-    increments = IncrementMoments.of(NUMPY, draws.model, values)
     pace = unit_drift(draws, len(next(iter(values.values()))), [seed])
     ahead = FutureMoments.of(increments, values, plan, age, pace)
     return with_surprises(ahead, draws, values, frontier, so_far, [seed])
@@ -208,7 +217,8 @@ def new_unit(
         if len(draws.layout.paths) == 1:
             notes.append("Assumes that new units start where the one unit in the readings did.")
     plan = plan_ahead(model, draws.layout, None, conditions, len(level), reach, rng)
-    ahead = _ahead(draws, values, plan, 0.0, Frontier.of(draws.layout), (0.0, 0.0), 0)
+    increments, frontier = IncrementMoments.of(NUMPY, model, values), Frontier.of(draws.layout)
+    ahead = _ahead(draws, values, increments, plan, 0.0, frontier, (0.0, 0.0), 0)
     gauge, caveats = _gauge(draws, values, rng), (*plan.notes, *notes)
     return PredictiveParticles(
         draws, ahead, 0.0, level, *gauge, -np.inf, caveats, weights=lattice.weights

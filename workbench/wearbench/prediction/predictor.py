@@ -16,6 +16,7 @@ from wearbench.prediction.fleets.unit_blocks import UnitBlocks, suits_blocks
 from wearbench.prediction.history import past_levels
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.particles import PredictiveParticles, in_service, new_unit
+from wearbench.prediction.recent_pace import Spurt, spurts_of
 from wearbench.readings import Readings
 
 _DRAWS_IN_SERVICE, DRAWS_NEW = 2000, 600
@@ -106,7 +107,8 @@ class MixturePredictor:
         path = self.path(subject)
         if subject.conditions is None and path in self._predictives:
             return self._predictives[path]
-        found = [in_service(d, path, subject.conditions, reach) for d in self.service_draws]
+        asked, spurt = (path, subject.conditions, reach), self.spurts.get(path)
+        found = [in_service(draws, *asked, spurt=spurt) for draws in self.service_draws]
         if subject.conditions is None and len(self._predictives) < 200:
             self._predictives[path] = found
         return found
@@ -146,7 +148,15 @@ class MixturePredictor:
     @cached_property
     def blocks(self) -> UnitBlocks | None:
         """For predicting many units at once, where the fleet and its models suit that."""
-        return UnitBlocks(self.service_draws) if all(map(suits_blocks, self.members)) else None
+        suited = all(map(suits_blocks, self.members))
+        return UnitBlocks(self.service_draws, self.spurts) if suited else None
+
+    @cached_property
+    def spurts(self) -> dict[int, Spurt]:
+        """By path. The heaviest model finds them for all, as it does for the units' notes."""
+        leading = self.members[0]
+        found = spurts_of(leading) if leading.model.pace_change else {}
+        return {self._latest[unit]: spurt for unit, spurt in found.items()}
 
     @cached_property
     def _for_new(self) -> list[Draws]:

@@ -1,10 +1,14 @@
-"""Units whose latest steps have outrun their fitted curve.
+"""Units whose latest steps have outrun their fitted curve, and the wear that may follow.
 
-A fit gives each unit one pace, so a unit that has just turned faster gets too long a life. This
+A fit gives each unit one pace, which is too slow for a unit that has just turned faster. This
 looks for the best place to split each path into an earlier and a later pace, by Student's t.
 """
 
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,9 +17,13 @@ from scipy import special
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.likelihood import step_moments
-from wearbench.model.ops import NUMPY, Array
+from wearbench.model.ops import NUMPY, Array, Value, Values
+from wearbench.model.pace_change import PaceChange
+from wearbench.model.processes import Moments
+from wearbench.prediction.history import moments_so_far
 
 OUTRUNS = "as fast as its fitted curve"
+ALLOWED_FOR = "Its life allows for that going on."
 _DRAWS = 20
 _FEWEST_EARLIER, _FEWEST_LATER = 3, 2
 # The model's scatter counts as this many steps, beside the unit's own.
@@ -24,6 +32,8 @@ _MODEL_STEPS = 4
 _UNIT_ALARM, _FLEET_ALARM = 0.01, 0.05
 # The least pace, over the fitted one, that is worth a warning.
 _NOTABLE = 1.25
+# Of the log of the pace that goes on: a few steps measure it roughly, and it may change again.
+_PACE_SD = 0.25
 
 
 class Spurt(NamedTuple):
@@ -31,17 +41,36 @@ class Spurt(NamedTuple):
 
     steps: int
     ratio: float
+    # Of the readings before and after those steps.
+    times: Array
+    values: Array
+    allowed_for: bool
 
     @property
     def note(self) -> str:
+        otherwise = "If that goes on, its life is shorter than shown."
+        outlook = ALLOWED_FOR if self.allowed_for else otherwise
         return (
-            f"Over its last {self.steps} steps it wore {self.ratio:.1f} times {OUTRUNS}. "
-            "If that goes on, its life is shorter than shown."
+            f"Over its last {self.steps} steps it wore {self.ratio:.1f} times {OUTRUNS}. {outlook}"
         )
 
 
-def spurts_of(draws: Draws) -> dict[str, Spurt]:
+_FOUND: WeakKeyDictionary[Draws, Mapping[str, Spurt]] = WeakKeyDictionary()
+
+
+def spurts_of(draws: Draws) -> Mapping[str, Spurt]:
     """By unit, for those that have one."""
+    if draws not in _FOUND:
+        _FOUND[draws] = _search(draws)
+    return _FOUND[draws]
+
+
+def _chance_to_last(draws: Draws) -> float:
+    change = draws.model.pace_change
+    return change.spurt_lasts if isinstance(change, PaceChange) else 0.0
+
+
+def _search(draws: Draws) -> dict[str, Spurt]:
     layout = draws.layout
     steps = layout.observations.steps
     if np.bincount(steps.path).max(initial=0) < _FEWEST_EARLIER + _FEWEST_LATER:
@@ -75,7 +104,17 @@ def spurts_of(draws: Draws) -> dict[str, Spurt]:
     units = layout.step_table["unit"]
     found &= steps.path == pd.Series(steps.path).groupby(units).transform("max")
     best = score[found].groupby(units[found]).idxmax()
-    return {str(unit): Spurt(int(late["count"][at]), float(after[at])) for unit, at in best.items()}
+    return {
+        str(unit): _spurt(draws, int(steps.path[at]), int(late["count"][at]), float(after[at]))
+        for unit, at in best.items()
+    }
+
+
+def _spurt(draws: Draws, path: int, steps: int, ratio: float) -> Spurt:
+    layout = draws.layout
+    ends = layout.nodes.iloc[layout.node_range(path)].iloc[[-1 - steps, -1]]
+    times, values = ends["time"].to_numpy(), layout.scale.value(ends["level"].to_numpy())
+    return Spurt(steps, ratio, times, values, _chance_to_last(draws) > 0)
 
 
 def _typical_moments(draws: Draws) -> tuple[Array, Array]:
@@ -95,3 +134,43 @@ def _typical_moments(draws: Draws) -> tuple[Array, Array]:
     mean, variance = (np.median(np.atleast_2d(moment), axis=0) for moment in (mean, variance))
     # Rounding adds a twelfth of a squared gauge step at either end.
     return mean, variance + draws.layout.step_table["bound"].to_numpy() ** 2 / 6
+
+
+@dataclass(frozen=True)
+class _AtLeast(IncrementMoments):
+    """Wear that goes by the curve, or at a constant pace where that gives more."""
+
+    # The wear for each unit of time, where every link's factor is 1. NaN leaves the curve alone.
+    least_pace: Value
+
+    def map(self, change: Callable[[Value], Value]) -> IncrementMoments:
+        return replace(self, **vars(super().map(change)) | {"least_pace": change(self.least_pace)})
+
+    def moments(self, gain: Value, duration: Value, factors: Values) -> Moments:
+        clock = factors.get("clock", 1.0) * factors.get("mission_clock", 1.0)
+        least = self.least_pace * duration * clock / self.rate
+        return super().moments(np.where(least > gain, least, gain), duration, factors)
+
+
+def with_spurts(
+    increments: IncrementMoments, draws: Draws, paths: Sequence[int], spurts: Mapping[int, Spurt]
+) -> IncrementMoments:
+    """With the chance that the `spurts`, by path, go on. There is a column for each path."""
+    if not (_chance_to_last(draws) and any(path in spurts for path in paths)):
+        return increments
+    paces = np.full((draws.count, len(paths)), np.nan)
+    for column, path in enumerate(paths):
+        if path in spurts:
+            paces[:, column] = _pace_ahead(draws, path, spurts[path])
+    return _AtLeast(**vars(increments), least_pace=paces)
+
+
+def _pace_ahead(draws: Draws, path: int, spurt: Spurt) -> Array:
+    """For each draw, and NaN in those where the spurt is over."""
+    past = moments_so_far(draws, path)
+    spent = np.diff(np.clip(past.starts, *spurt.times), append=[spurt.times[1:]])
+    exposure = (spent * math.prod(past.factors.values())).sum(axis=1)
+    pace = np.diff(draws.layout.scale.level(spurt.values)) / exposure
+    order = np.random.default_rng([5, path]).permutation(draws.count)
+    chances = (order + 0.5) / draws.count / _chance_to_last(draws)
+    return np.where(chances < 1, pace * np.exp(_PACE_SD * special.ndtri(chances)), np.nan)

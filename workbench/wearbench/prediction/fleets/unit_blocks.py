@@ -3,7 +3,7 @@
 The particles are those that `in_service` gives each unit alone, so the two ways agree.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
@@ -22,6 +22,7 @@ from wearbench.prediction.life_tables import LifeSummary
 from wearbench.prediction.lifetime import DECADES
 from wearbench.prediction.pace_change import Frontier
 from wearbench.prediction.particles import unit_drift, with_surprises
+from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.roots import invert
 
 type Tick = Callable[[float], object] | None
@@ -55,7 +56,9 @@ class _Particles:
     failed: Array
 
     @classmethod
-    def of(cls, draws: Draws, paths: Array, level: Array, thresholds: Array) -> Self:
+    def of(
+        cls, draws: Draws, paths: Array, level: Array, limits: Array, spurts: Mapping[int, Spurt]
+    ) -> Self:
         layout, model = draws.layout, draws.model
         read, ranges = layout.nodes["level"].to_numpy(), [layout.node_range(p) for p in paths]
         last = [own.stop - 1 for own in ranges]
@@ -66,12 +69,13 @@ class _Particles:
         # Without a column of effects, the age alone gives the arrays their full shape.
         age = now + (nothing if model.effects else np.zeros(level.shape))
         increments = IncrementMoments.of(NUMPY, model, values)
+        increments = with_spurts(increments, draws, paths.tolist(), spurts)
         factors = {} if pace is None else {"clock": pace}
         ahead = FutureMoments(increments, nothing, factors, age, nothing, nothing)
         so_far = (level - read[[own.start for own in ranges]], layout.worn[1][paths])
         frontier, seeds = Frontier.of(layout), (1 + paths).tolist()
         ahead = with_surprises(ahead, draws, values, frontier, so_far, seeds)
-        limit = layout.scale.level(thresholds)
+        limit = layout.scale.level(limits)
         failed = level >= limit
         if not model.noise:
             failed |= np.array([read[own].max() for own in ranges]) >= limit
@@ -172,6 +176,7 @@ class UnitBlocks:
     """
 
     members: Sequence[Draws]
+    spurts: Mapping[int, Spurt]
     # By path, its true wear at the last reading under each model, which no threshold changes.
     _levels: dict[int, list[Array]] = field(default_factory=dict)
 
@@ -218,8 +223,9 @@ class UnitBlocks:
 
         def on_block(own: slice) -> Result:
             by_model = zip(*(self._levels[path] for path in paths[own].tolist()), strict=True)
+            limits = thresholds[own]
             models = [
-                _Particles.of(draws, paths[own], np.column_stack(level), thresholds[own])
+                _Particles.of(draws, paths[own], np.column_stack(level), limits, self.spurts)
                 for draws, level in zip(self.members, by_model, strict=True)
             ]
             return work(_Block(models), own)

@@ -21,6 +21,7 @@ from wearbench.prediction.multivariate.paths import IndicatorFuture
 from wearbench.prediction.pace_change import Frontier
 from wearbench.prediction.particles import PredictiveParticles, Present, in_service, new_unit
 from wearbench.prediction.predictor import MixturePredictor, Subject
+from wearbench.prediction.recent_pace import spurts_of
 from wearbench.readings import Readings
 
 DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 500
@@ -147,7 +148,9 @@ class JointPredictor:
         peak = -np.inf if margin.model.gauge.noisy else float(known.max(initial=-np.inf))
         start = float(known[0] if len(known) else state[k].mean())
         present = Present(state[k], peak, start, Frontier.of(margin.layout))
-        predictive = in_service(history.on_grid[k], path, conditions, reach, present)
+        goes_on = margin.model.pace_change and path == self.path(Subject(subject.unit))
+        spurt = spurts_of(margin).get(subject.unit) if goes_on else None
+        predictive = in_service(history.on_grid[k], path, conditions, reach, present, spurt)
         notes = [*predictive.notes, *history.notes(path)]
         if np.isnan(read[-1]):
             label = self.data.value_labels[name]
