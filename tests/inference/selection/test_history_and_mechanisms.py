@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wearbench as wb
-from wearbench.inference.selection.candidates import Guidance
+from wearbench.inference.selection.candidates import Candidates, Guidance
 from wearbench.inference.selection.mechanisms import MECHANISMS
 from wearbench.inference.selection.screening import Trial
 from wearbench.inference.selection.search import Search
@@ -21,6 +21,7 @@ LAWS = {
     "plateau": lambda t: -50 * np.expm1(-t / 6),
     "stairs": lambda t: t + 9 * np.sin(t / 10),
     "faint": lambda t: 0.02 * t,
+    "bent": lambda t: t + 3 * max(t - 44, 0),
 }
 
 
@@ -178,3 +179,13 @@ def test_several_indicators_get_the_same_choice_and_the_same_doubt():
     assert fit.margins["other"].model.mean == "power"
     life = fit.remaining_life({"value": 400, "other": 900})
     assert (life["lower"] < 0.6 * life["upper"]).all()
+
+
+@pytest.mark.parametrize(
+    ("law", "age", "power", "knee"),
+    [("steady", 60, 0.15, 0.15), ("bent", 60, 0.3, 1.5), ("bent", 200, 0.3, 0.3)],
+)
+def test_a_further_knee_is_likelier_while_a_bend_may_not_be_over(law, age, power, knee):
+    found = Candidates.of(simulated(law, [age] * 8)[0], Guidance())
+    changes = [found.pace_change(wb.Model(mean=mean), 1, 0) for mean in ("power", "knee")]
+    assert [change.knee_hazard for change in changes] == [power, knee]

@@ -24,7 +24,7 @@ class PaceChange:
     spurt_lasts: the chance that a unit which has clearly turned faster keeps its new pace.
     """
 
-    knee_hazard: float = 0.3
+    knee_hazard: float = 0.15
     knee_size: float = 2.0
     drift: float = 0.15
     unit_drift: float = 0.08
@@ -38,6 +38,8 @@ class PaceChange:
                 raise ModelError(f"{field.name} is {value!r}. Give a number from 0 to {most}.")
 
 
+# Wear that has begun to speed up tends to do so again, by more than its curve foresees.
+SPEEDING_HAZARD = 0.3
 # Wear that has only slowed so far may be in its run-in, with the wear-out still to come. It is
 # also where following the curve errs most on the unsafe side.
 EARLY_STAGE_HAZARD = 0.9

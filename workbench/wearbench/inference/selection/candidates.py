@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from wearbench.errors import DataError
-from wearbench.inference.selection.mechanisms import Mechanism, mechanism_named
+from wearbench.inference.selection.mechanisms import MECHANISMS, Mechanism, mechanism_named
 from wearbench.inference.selection.trends import Trends
 from wearbench.model.curves import CURVES, MeanCurve
 from wearbench.model.description import Model
 from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.links import Link
-from wearbench.model.pace_change import EARLY_STAGE_HAZARD, ONSET_SIZE, PaceChange
+from wearbench.model.pace_change import EARLY_STAGE_HAZARD, ONSET_SIZE, SPEEDING_HAZARD, PaceChange
 from wearbench.model.priors.defaults import Extent, extent_of
 from wearbench.model.priors.families import LogNormal, Normal, Prior
 from wearbench.readings import Readings
@@ -22,6 +22,7 @@ _ALL_EFFECTS = ("rate", "volatility", "time_scale")
 # Even a plateau that has lasted may be the calm before a wear-out.
 _PLATEAU_LASTS = 0.5
 _HALF_PARIS_EXPONENT = 3.3 / 2
+_STRAIGHT_AFTER_A_BEND = ("knee", "wear_out", "onset")
 
 
 @dataclass(frozen=True)
@@ -108,13 +109,18 @@ class Candidates:
         """Whether wear may stop for good, which takes a plateau that has lasted or a mechanism."""
         return self.mechanism.levels_off if self.mechanism else self.trends.plateau
 
-    def pace_change(self, lawful: float, faint: float) -> PaceChange:
-        """The shares of belief that the readings follow a power of time, and that they show
+    def pace_change(self, model: Model, lawful: float, faint: float) -> PaceChange:
+        """Given the shares of belief that the readings follow a power of time, and that they show
         little but the gauge's noise.
         """
         if self.mechanism:
             return self.mechanism.pace_change
+        if self.trends.unsettled and model.mean in _STRAIGHT_AFTER_A_BEND:
+            # Such a curve takes the bend to be over, which the readings have yet to show.
+            return MECHANISMS["speeding_up"].pace_change
         usual = PaceChange(lasting=_PLATEAU_LASTS * self.levels_off)
+        if "speed up" in self.trends.seen:
+            usual = replace(usual, knee_hazard=SPEEDING_HAZARD)
         only_slowed = "slow" in self.trends.seen and "speed up" not in self.trends.seen
         # In full unless the power law is the likelier, and fading quickly as it becomes sure.
         running_in = only_slowed * min(2 * (1 - lawful), 1) ** 2

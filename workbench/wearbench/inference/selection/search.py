@@ -21,7 +21,6 @@ from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import lay_out
 from wearbench.model.likelihood import step_moments
 from wearbench.model.ops import NUMPY, Array
-from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
@@ -92,7 +91,7 @@ class Search:
 
     def guarded(self, model: Model) -> Model:
         """With a pace that may change, and with the drift that held-out units called for."""
-        change = self._pace_change
+        change = self.candidates.pace_change(model, self._lawful, self.faint)
         if isinstance(self.trial, HeldOutUnits) and model in self.results:
             change = replace(change, unit_drift=round(self.results[model].unit_drift, 3))
         return replace(self._with_priors(model), pace_change=change)
@@ -127,9 +126,6 @@ class Search:
         return [model for model in plain if model not in self.contradicted]
 
     @cached_property
-    def _pace_change(self) -> PaceChange:
-        return self.candidates.pace_change(self._lawful(), self.faint)
-
     def _lawful(self) -> float:
         """The weight of a power curve against the best other: by the trial and by the evidence."""
         power, other = (

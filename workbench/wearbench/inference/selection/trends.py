@@ -33,6 +33,8 @@ class Trends:
     # Whether some reading lies far from both its neighbours, and whether some step is a jump.
     spikes: bool
     jumps: bool
+    # Whether the last quarter of the time was clearly faster than the one before.
+    unsettled: bool
 
     @classmethod
     def of(cls, layout: Layout) -> Self:
@@ -53,7 +55,9 @@ class Trends:
             < _FLAT * quarters.sum()
         )
         clear = _changes(quarters, _CLEARLY, 4.0)
-        return cls(frozenset(seen), frozenset(clear), bool(plateau), far, *_wild_steps(layout))
+        unsettled = "speed up" in _changes(quarters[:, 2:], _CLEARLY, 4.0)
+        wild = _wild_steps(layout)
+        return cls(frozenset(seen), frozenset(clear), bool(plateau), far, *wild, unsettled)
 
 
 def _quarters(layout: Layout, paths: Array) -> Array:
