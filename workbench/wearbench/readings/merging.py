@@ -44,6 +44,8 @@ _KEPT = {
     "baseline", "direction", "resolution", "repairs", "fill", "threshold", "allow_for",
     "run_to_failure",
 }  # fmt: skip
+# Of the reader's notes on new readings, those that begin so are passed on.
+_NEWS = ("Left out", "No start is given")
 
 
 def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, Any]) -> R:
@@ -66,7 +68,12 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
     parsed = parsed if formula is None else as_index(old, parsed, formula)
     table = _conformed(old, parsed, source)
     present = tuple(name for name in old.indicators if table[name].notna().any())
-    table, rows = without_blanks(table, present or old.indicators, parsed.rows, notes)
+    if present or parsed.marks is None or parsed.marks.empty:
+        table, rows = without_blanks(
+            table, present or old.indicators, parsed.rows, notes, old.units
+        )
+    else:  # Only the ends of lives.
+        table, rows = table[:0], parsed.rows[:0]
     check_numbers(table, old.indicators, rows)
     if parsed.choices.get("numbered"):
         table = renumbered(table, old.table)
@@ -159,7 +166,7 @@ def _parsed(old: BaseReadings, new: Any, options: dict[str, Any], notes: list[st
             "The new readings have dates, but the old ones have operating times. "
             "Give them as times on the same clock, or say with start= on which date time was 0."
         )
-    notes += [f"New readings: {note}" for note in job.notes if note.startswith("Left out")]
+    notes += [f"New readings: {note}" for note in job.notes if note.startswith(_NEWS)]
     return parsed
 
 

@@ -96,7 +96,11 @@ def check_zero_start(table: pd.DataFrame, indicator: str, rows: Integers) -> Non
 
 
 def without_blanks(
-    table: pd.DataFrame, indicators: tuple[str, ...], rows: Integers, notes: list[str]
+    table: pd.DataFrame,
+    indicators: tuple[str, ...],
+    rows: Integers,
+    notes: list[str],
+    read_before: tuple[str, ...] = (),
 ) -> tuple[pd.DataFrame, Integers]:
     blanks = np.column_stack([np.isnan(table[name].to_numpy()) for name in indicators])
     blank = blanks.all(axis=1)
@@ -115,6 +119,7 @@ def without_blanks(
         f"Left out {counted(int(blank.sum()), 'blank reading')} ({rows_named(rows[blank])})."
     )
     kept = table[~blank]
-    if lost := list(table["unit"][~table["unit"].isin(kept["unit"])].unique()):
+    read = table["unit"].isin(kept["unit"]) | table["unit"].isin(read_before)
+    if lost := list(table["unit"][~read].unique()):
         notes.append(f"No reading is left for unit {listed(lost)}.")
     return kept, rows[~blank]

@@ -1,5 +1,6 @@
 """From columns with roles to a typed table, before any judgement about the wear itself."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -119,7 +120,8 @@ def parse(source: Any, job: Job) -> Parsed:
             time_label = f"time ({time_unit})"
     else:
         time_unit = calendar_unit(job)
-        start = find(others, job.start) if isinstance(job.start, str) else None
+        named = job.hints.get("start_column") if job.start is None else job.start
+        start = find(others, named) if isinstance(named, str) else None
         others = [column for column in others if column is not start]
         starts, since = _starts(columns, moments, read, start, job, beside)
         columns["time"] = elapsed(moments, starts, time_unit)
@@ -132,7 +134,9 @@ def parse(source: Any, job: Job) -> Parsed:
         origins = firsts[~firsts.index.duplicated(keep="last")].to_dict()
         time_label = f"Time since {since} ({time_unit})"
         job.note(f"Dates are counted in {time_unit} since {since}.")
-        if since[0].isdigit():
+        if start is not None:
+            choices["start_column"] = start.name
+        elif since[0].isdigit():
             choices["start"] = since
         elif job.start is None and (
             name := installation_column(others, starts, moments, job, beside)
@@ -332,9 +336,25 @@ def _starts(
                 "Give each unit one start."
             )
         since = quoted(start.name)
+        if earlier := job.hints.get("origins"):
+            starts = _earlier_starts(starts, earlier, columns["unit"], start)
     unknown = np.isnat(starts)
-    if job.start is not None and np.any(unknown & read):
+    if (job.start is not None or "start_column" in job.hints) and np.any(unknown & read):
         lacking = listed(columns["unit"][unknown & read].unique())
         job.note(f"No start is given for unit {lacking}, so time runs from the first reading.")
     first = pd.Series(moments).where(read).groupby(paths).transform("min").to_numpy()
     return np.where(unknown, first, starts), since
+
+
+def _earlier_starts(
+    starts: Moments, earlier: Mapping[str, pd.Timestamp], units: Any, column: Column
+) -> Moments:
+    """Units that earlier readings know keep their start."""
+    known = pd.to_datetime(pd.Series(units).map(earlier)).to_numpy("M8[us]")
+    for at in np.flatnonzero(~np.isnat(known) & ~np.isnat(starts) & (known != starts))[:1]:
+        raise DataError(
+            f"The start in {column.where(at)} differs from the one that unit {units[at]} has had "
+            f"so far, {text_of(pd.Timestamp(known[at]))}. Correct it, or give a new unit a name "
+            "of its own."
+        )
+    return np.where(np.isnat(known), starts, known)

@@ -57,7 +57,8 @@ def with_marks[R: BaseReadings](data: R, marks: pd.DataFrame | None) -> R:
         key if isinstance(key, tuple) else (key,): at
         for key, at in table.groupby(keys).indices.items()
     }
-    starts: set[int] = set()
+    # By a new life's first reading, the time at which that life began.
+    starts: dict[int, float] = {}
     ends, idle = [], []
     for key, own in pd.concat(parts).sort_values("time", kind="stable").groupby(keys, sort=False):
         if (rows := paths.get(key)) is None:
@@ -69,14 +70,17 @@ def with_marks[R: BaseReadings](data: R, marks: pd.DataFrame | None) -> R:
             here = mark["renewed"] and renewed[position] and mark["time"] == times[position]
             if here or (position < rows[-1] and renewed[position + 1]):
                 start = position if here else position + 1
-                starts |= {int(order[start])} if units[start] == units[start - 1] else set()
+                if units[start] == units[start - 1]:
+                    # A mark between two readings has a time of its own, which is the renewal's.
+                    timed = times[start - 1] < mark["time"] < times[start]
+                    starts[int(order[start])] = mark["time"] if timed else times[start]
                 if mark["failed"]:
                     ends.append((*key, mark["time"], True))
             elif position not in run or not mark["plain"]:
                 idle += [mark["said"]] if position > rows[0] else []
             elif position == rows[-1] and (mark["failed"] or not renewed[run[0]]):
                 ends.append((*key, np.fmax(mark["time"], times[position]), mark["failed"]))
-    data = split(data, sorted(starts))
+    data = split(data, sorted(starts), [starts[at] for at in sorted(starts)])
     found = pd.DataFrame(ends, columns=[*keys, "time", "failed"]).astype({"time": float})
     found = in_recorded_lives(found, data, "left").sort_values("failed", kind="stable")
     undone = {(unit, time) for unit, time in data.choices.get("reopened", [])}

@@ -48,8 +48,11 @@ def in_recorded_lives(
     return table
 
 
-def split[R: BaseReadings](data: R, positions: list[int]) -> R:
-    """Starts a new life at each of these readings, and ends the life before it unfailed."""
+def split[R: BaseReadings](data: R, positions: list[int], began: list[float] | None = None) -> R:
+    """Starts a new life with each of these readings, and ends the life before it unfailed.
+
+    The lives `began` at these times on the file's clock; by default at those readings.
+    """
     if not positions:
         return data
     homes = homes_of(data)
@@ -58,7 +61,8 @@ def split[R: BaseReadings](data: R, positions: list[int]) -> R:
     for source, unit, starts in data.choices.get("lives", []):
         base, offset = homes.get(unit, (unit, 0.0))
         lives.setdefault((source, base), []).extend(offset + start for start in starts)
-    for _, row in plain.take(positions).iterrows():
+    firsts = plain.take(positions)
+    for _, row in firsts.assign(time=began or firsts["time"]).iterrows():
         lives.setdefault((row.get("source", ""), row["unit"]), []).append(float(row["time"]))
     lives = {path: sorted(set(starts)) for path, starts in lives.items()}
     table = in_lives(plain, lives)
@@ -67,12 +71,12 @@ def split[R: BaseReadings](data: R, positions: list[int]) -> R:
         f"A new life, counted from time 0, starts at the repair before "
         f"{listed(map(data.locate, positions))}.",
     ]
-    baselines = dict(data.baselines)
+    baselines, restarts = dict(data.baselines), table.take(positions)
     for name in data.indicators:
-        if baselines[name] == "zero" and np.any(table.loc[table["time"] == 0, name].abs() > 0):
+        if baselines[name] == "zero" and np.any(restarts[name].abs() > 0):
             baselines[name] = "first"
             notes = [note for note in notes if not note.startswith(FROM_ZERO)]
-            notes.append(f"{FROM_FIRST}, as the time of a repair is not known exactly.")
+            notes.append(f"{FROM_FIRST}, as a repair may not have undone all the wear.")
     origins = dict(data.origins)
     for (_, unit), starts in lives.items():
         for life, start in enumerate(starts if unit in origins else [], 2):

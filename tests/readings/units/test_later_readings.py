@@ -1,0 +1,64 @@
+"""The age of a unit that is renewed, or that joins with later readings."""
+
+import pandas as pd
+import pytest
+
+from wearbench.errors import DataError
+from wearbench.readings import read
+
+HEADER = "unit,time,value,remark\n"
+OLD = "".join(f"{unit},{10 * k},{k + 0.1 * (k % 2)},\n" for unit in "AB" for k in range(1, 7))
+NEW_PART = "A,90,0.9,\nA,100,2,\n"
+
+
+def ages(data, unit):
+    return data.table.query("unit == @unit")["time"].tolist()
+
+
+@pytest.mark.parametrize("word", ["Replaced", "Failed"])
+@pytest.mark.parametrize("parts", [(3,), (1, 3), (2, 3), (1, 2, 3)])
+def test_a_new_life_counts_from_the_row_that_ended_the_last(word, parts):
+    """However the rows are shared out between the first file and later ones."""
+    rows = [OLD, f"A,65,,{word}\n", NEW_PART]
+    first, *later = (HEADER + "".join(rows[a:b]) for a, b in zip((0, *parts), parts, strict=False))
+    data = read(first)
+    for more in later:
+        data = data.merge(more)
+    assert ages(data, "A (life 2)") == [25, 35] and ages(data, "A")[-1] == 60
+    assert data.events[["unit", "failed"]].to_numpy().tolist() == [["A", word == "Failed"]]
+    assert data.baseline == "first" and not any("No reading is left" in n for n in data.notes)
+
+
+def test_a_failure_alone_can_be_added_and_a_blank_row_cannot():
+    data = read(HEADER + OLD)
+    assert data.merge(HEADER + "A,65,,Failed").events.to_numpy().tolist() == [["A", 65, True]]
+    with pytest.raises(DataError, match="every value is blank"):
+        data.merge(HEADER + "A,65,,")
+
+
+def dated(*rows):
+    return pd.DataFrame(rows, columns=["Pump", "Installed", "Date", "Wall"])
+
+
+@pytest.fixture
+def installed():
+    months = ["2025-02-01", "2025-03-01", "2025-04-01"]
+    return read(
+        dated(*[("A", "2025-01-01", d, 9 - k) for k, d in enumerate(months)]), start="Installed"
+    )
+
+
+def test_a_unit_that_joins_is_dated_by_the_column_of_starts(installed):
+    new = dated(("A", None, "2025-05-01", 6), ("N", "2024-05-01", "2025-05-01", 5))
+    for old in (installed, type(installed).from_json(installed.to_json())):
+        data = old.merge(new)
+        assert ages(data, "A") == [31, 59, 90, 120] and ages(data, "N") == [365]
+        assert not data.covariates
+    undated = installed.merge(new.drop(columns="Installed"))
+    assert ages(undated, "N") == [0] and ages(undated, "A")[-1] == 120
+    assert any("No start is given for unit N," in note for note in undated.notes)
+
+
+def test_another_start_for_a_known_unit_is_refused(installed):
+    with pytest.raises(DataError, match="unit A has had so far, 2025-01-01"):
+        installed.merge(dated(("A", "2025-04-15", "2025-05-01", 9.9)))
