@@ -191,3 +191,20 @@ def test_two_indicators_take_schedules_of_which_only_one_is_linked():
     np.testing.assert_allclose(mixed["median"]["b"], mild["median"]["b"])
     assert mild["risk"].mean() < mixed["risk"].mean() < harsh["risk"].mean()
     assert len(wb.replacement(fit, limits, planned=1, unplanned=5)) == 4
+
+
+@quiet
+@pytest.mark.parametrize("acts_on", ["rate", "clock"])
+def test_a_present_that_is_much_milder_than_the_past_is_pointed_out(acts_on):
+    loads = {"cooled": [2, 2, 0], "heated": [0, 0, 2], "even": [2, 2, 1.8]}
+    rows = [
+        (unit, k + 1, np.exp(own[: k + 1]).sum(), own[k])
+        for unit, own in loads.items()
+        for k in range(3)
+    ]
+    data = wb.read(pd.DataFrame(rows, columns=["unit", "time", "value", "load"]), baseline="zero")
+    model = wb.Model("gamma", random=None, links=[wb.Link("load", acts_on=acts_on)])
+    fit = wb.fit(data, model, seed=1, chains=2, draws=150)
+    for conditions, named in [(None, ["cooled"]), ({"load": 0}, []), ("history", [])]:
+        life = fit.remaining_life(30, conditions=conditions)
+        assert life["unit"][life["note"].str.contains("much harsher")].tolist() == named

@@ -1,5 +1,6 @@
 """A unit's true wear up to its last reading, given the readings on both sides."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,13 @@ def moments_so_far(draws: Draws, path: int) -> FutureMoments:
     return FutureMoments.of(
         IncrementMoments.of(NUMPY, draws.model, values), values, history_of(draws.layout, path), 0.0
     )
+
+
+def exposure_between(draws: Draws, path: int, times: Array) -> Array:
+    """By draw, the time between two ages of a path, weighted by the links' factors."""
+    past = moments_so_far(draws, path)
+    spent = np.diff(np.clip(past.starts, *times), append=[times[1:]])
+    return np.asarray((spent * math.prod(past.factors.values())).sum(axis=1))
 
 
 def true_levels(draws: Draws, path: int, nodes: Array, rng: np.random.Generator) -> Array:

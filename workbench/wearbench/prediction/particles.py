@@ -1,5 +1,6 @@
 """One unit's future under one model, as particles: parameter values with a present state."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,13 +15,20 @@ from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.prediction.conditions.plan import Conditions, Plan, is_open_ended, plan_ahead
 from wearbench.prediction.future_moments import FutureMoments
-from wearbench.prediction.history import moments_so_far, true_levels, values_on
+from wearbench.prediction.history import exposure_between, moments_so_far, true_levels, values_on
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.pace_change import ChangedPace, Frontier
 from wearbench.prediction.passage import simulated_passage
 from wearbench.prediction.population import Lattice, population_of_starts
 from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.shocks import ShocksAhead
+
+# A unit that was last read in winter, or while idle, will not stay so.
+_MUCH_HARSHER = 1.5
+_MILD_PRESENT = (
+    "Past conditions were much harsher than the present ones. If they return, the life is "
+    "shorter: say which conditions to expect."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +135,12 @@ def in_service(
     if spurt:
         increments = with_spurts(increments, draws, [path], {path: spurt})
     ahead = _ahead(draws, values, increments, plan, age, present.frontier, so_far, 1 + path)
-    gauge = _gauge(draws, values, rng)
-    return PredictiveParticles(
-        draws, ahead, now, present.level, *gauge, present.peak, plan.notes, path
-    )
+    gauge, notes = _gauge(draws, values, rng), plan.notes
+    if conditions is None and draws.model.links and now > 0:
+        so_far_pace = exposure_between(draws, path, np.array([0.0, now])) / now
+        present_pace = np.ravel(math.prod(ahead.factors.values()))
+        notes += (_MILD_PRESENT,) * bool(np.median(so_far_pace / present_pace) > _MUCH_HARSHER)
+    return PredictiveParticles(draws, ahead, now, present.level, *gauge, present.peak, notes, path)
 
 
 def _ahead(

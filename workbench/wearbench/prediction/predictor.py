@@ -65,7 +65,8 @@ class MixturePredictor:
                 moves, side = ("rise", "above") if data.direction > 0 else ("fall", "below")
                 raise SettingError(
                     f"The threshold {threshold:g} is on the wrong side: the readings {moves} from "
-                    f"{start:.6g}. Give a threshold {side} that."
+                    f"{start:.6g}. Give a threshold {side} that, or if wear moves them the other "
+                    "way, read them again and say so with direction=."
                 )
             if threshold <= 0 and any(draws.model.scale == "log" for draws in self.members):
                 raise SettingError(

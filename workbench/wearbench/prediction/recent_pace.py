@@ -4,7 +4,6 @@ A fit gives each unit one pace, which is too slow for a unit that has just turne
 looks for the best place to split each path into an earlier and a later pace, by Student's t.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from wearbench.model.likelihood import step_moments
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.processes import Moments
-from wearbench.prediction.history import moments_so_far
+from wearbench.prediction.history import exposure_between
 
 OUTRUNS = "as fast as its fitted curve"
 ALLOWED_FOR = "Its life allows for that going on."
@@ -167,9 +166,7 @@ def with_spurts(
 
 def _pace_ahead(draws: Draws, path: int, spurt: Spurt) -> Array:
     """For each draw, and NaN in those where the spurt is over."""
-    past = moments_so_far(draws, path)
-    spent = np.diff(np.clip(past.starts, *spurt.times), append=[spurt.times[1:]])
-    exposure = (spent * math.prod(past.factors.values())).sum(axis=1)
+    exposure = exposure_between(draws, path, spurt.times)
     pace = np.diff(draws.layout.scale.level(spurt.values)) / exposure
     order = np.random.default_rng([5, path]).permutation(draws.count)
     chances = (order + 0.5) / draws.count / _chance_to_last(draws)
