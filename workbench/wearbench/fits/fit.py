@@ -378,18 +378,18 @@ class Fit(ABC):
         progress: Callable[[Progress], None] | None = None,
         cancel: Signal | None = None,
     ) -> "Fit":
-        """A new fit, of the same model to the old and the new readings together.
+        """A new fit, to the old and the new readings together.
 
-        An average of models keeps its members and their weights; `wb.fit(fit.data)` chooses anew.
-        Only of a destructive test is an automatic choice made again.
+        A model that was named is kept. An automatic choice is made again where the draws cannot be
+        reweighted, or the readings show a new stage of wear.
 
         Args:
             new_data: `Readings`, or anything that `wb.read` takes. A repeated reading counts once.
             seed: By default this fit's.
             method: "auto" reweights the draws where that is sound, and otherwise samples afresh.
-                "refit" always samples. "marginals" is the way of Peng et al. (2017), and loses
-                information. Several indicators, destructive tests and maximum likelihood are always
-                fitted afresh, and refuse "marginals".
+                "refit" samples the same models. "marginals" is the way of Peng et al. (2017), and
+                loses information. Several indicators, destructive tests and maximum likelihood are
+                always fitted afresh, and refuse "marginals".
             changed: A new value for an old reading is an "error", or may "replace" it.
             progress, cancel: As for `wb.fit`.
 

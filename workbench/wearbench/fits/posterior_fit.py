@@ -9,6 +9,7 @@ from typing import Any, Self, cast
 import pandas as pd
 
 from wearbench.arguments import numbers
+from wearbench.elicitation.for_candidates import stated_in
 from wearbench.fits import storage
 from wearbench.fits.failures.index_model import is_long_index, sample_in_stages
 from wearbench.fits.failures.predictor import predictor_for
@@ -25,6 +26,7 @@ from wearbench.progress import Progress, Signal, Watcher
 from wearbench.readings import Readings
 
 _SAMPLING_SHARE = 0.8
+_SPLIT_AND_FIT = "fit all the readings again with repairs='split'"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,14 +61,26 @@ class PosteriorFit(OneIndicatorFit):
         progress: Callable[[Progress], None] | None = None,
         cancel: Signal | None = None,
     ) -> Self:
-        from wearbench.inference.updating.update import update_members
+        from wearbench.inference.updating.update import update_chosen, update_members
 
         seed = self.seed if seed is None else seed
         watcher = Watcher(progress, cancel)
         old, data = self.data, self.data.merge(new_data, changed=cast(Any, changed))
         sampling, learning = split_work(data, watcher)
         trusted, model = data.trusted(), self.model
-        if (
+        # The alerts stand on their own, for as long as they hold.
+        added = Counter(data.notes) - Counter(old.notes)
+        news = [note for note in added if not any(alert in note for alert in data.alerts)]
+        news = [note.replace("set repairs='split'", _SPLIT_AND_FIT) for note in news]
+        if self.choice and method == "auto":
+            sampling.report("Weighing the new readings", 0.0)
+            found, before = update_chosen(self._members, trusted, seed), self._members[0].values
+            if isinstance(found, str):
+                note = " ".join([*news, f"Chose the models anew, because {found}."])
+                return replace(self._chosen_anew(data, seed, watcher), notes=(*self.notes, note))
+            members, ways = found, ["Reweighted the draws."] * (found[0].values is not before)
+            sampling.report("Done", 1.0)
+        elif (
             method in ("auto", "refit")
             and len(self._members) == 1
             and is_long_index(model, trusted)
@@ -75,12 +89,18 @@ class PosteriorFit(OneIndicatorFit):
             ways = ["Sampled afresh."]
         else:
             members, ways = update_members(self._members, trusted, method, seed, sampling)
-        # The alerts stand on their own, for as long as they hold.
-        added = Counter(data.notes) - Counter(old.notes)
-        news = [note for note in added if not any(alert in note for alert in data.alerts)]
         notes = (*self.notes, " ".join([*news, *ways]).strip())
         new = replace(self, _members=tuple(members), seed=seed, notes=notes, _all_readings=data)
         return with_failures_learned(new, learning)
+
+    def _chosen_anew(self, data: Readings, seed: int, watcher: Watcher) -> Self:
+        """With all that the user said for the first choice."""
+        from wearbench.fits.fitting import fit
+
+        asked = self._members[0].request
+        said = {"links": asked.links, "mechanism": self.mechanism, "statements": stated_in(asked)}
+        watching = {"progress": watcher.progress, "cancel": watcher.cancel}
+        return cast(Self, fit(data, seed=seed, **cast(Any, said | watching)))
 
     def thinned(self, draws: int) -> Self:
         count = int(numbers("draws", draws, lowest=1)[0])

@@ -15,7 +15,7 @@ import pandas as pd
 from wearbench.arguments import numbers
 from wearbench.errors import SettingError
 from wearbench.fits.destructive.predictor import SpecimenPredictor
-from wearbench.fits.failures.predictor import FailurePredictor
+from wearbench.fits.failures.predictor import FailurePredictor, JointFailurePredictor
 from wearbench.fits.limit_rules import LEARNED, Learned, Rule, rule_for
 from wearbench.prediction.failures.lives import Risks
 from wearbench.prediction.far_limit import FarLimit
@@ -72,12 +72,16 @@ class UnitThresholds[Limit]:
     def risks(self, subject: Subject) -> Risks | Lifetime:
         """The ways in which the life can end, or just the life if only its wear can end it."""
         own, rule = self.predictor, (self.fleet_rules or self.rules).get("value")
-        if not isinstance(own, FailurePredictor) or rule is None:
-            return self._to_limits(subject)
-        if isinstance(rule, Learned):
+        if isinstance(own, FailurePredictor) and isinstance(rule, Learned):
             return own.learned_risks(subject)
         life = self._to_limits(subject)
-        return own.risks_beside(life, subject, rule) or life
+        return self.with_sudden_failures(life, subject) or life
+
+    def with_sudden_failures(self, life: Lifetime, subject: Subject) -> Risks | None:
+        """None unless some unit has failed short of its limits."""
+        if not isinstance(self.predictor, FailurePredictor | JointFailurePredictor):
+            return None
+        return self.predictor.sudden.beside(life, subject, self.fleet_rules or self.rules)
 
     def _to_limits(self, subject: Subject) -> Lifetime:
         started = self.checked(subject)

@@ -153,9 +153,12 @@ def _spurt_sentence(table: pd.DataFrame) -> list[str]:
 
 
 def _failure_cautions(table: pd.DataFrame) -> list[str]:
-    """That a learned failure level rests on few failures, or on age."""
+    """That a learned failure level rests on few failures or on age, or that a limit is too far."""
     notes = " ".join(table["note"].dropna().unique()[:50])
-    pattern = r"The failure level rests on.*?threshold\.|These readings tell little.*?alone\."
+    pattern = (
+        r"(?:The failure level rests on|Those failures all came).*?threshold\."
+        r"|These readings tell little.*?alone\."
+    )
     return list(dict.fromkeys(re.findall(pattern, notes)))
 
 

@@ -51,6 +51,13 @@ def sudden_note(sudden: Sequence[str], failures: int) -> str:
     )
 
 
+def lower_level_note(reading: float) -> str:
+    return (
+        f"Those failures all came at a reading of about {number(reading, 3)}, so the limit may be "
+        "too far and the lives too long: use the level learned from failures as the threshold."
+    )
+
+
 def failure_check(model: FailureModel, level: float) -> Check:
     """The result of `Fit.failure_level`."""
     levels = model.levels

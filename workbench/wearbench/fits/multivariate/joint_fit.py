@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from wearbench.arguments import interval_levels, numbers
 from wearbench.errors import DataError, ModelError, SettingError
 from wearbench.fits import storage
+from wearbench.fits.failures.predictor import joint_predictor_for
 from wearbench.fits.fit import (
     Fit,
     ReadingsLike,
@@ -223,7 +224,9 @@ class JointFit(Fit):
             return self._predictor.competing_risks(subject, limits, _step(step))
 
         def stepped(subject: Subject) -> Lifetime:
-            return thresholds.with_other_ends(risks(subject).lifetime, subject)
+            life = thresholds.with_other_ends(risks(subject).lifetime, subject)
+            sudden = thresholds.with_sudden_failures(life, subject)
+            return sudden.lifetime if sudden else life
 
         def describe(subject: Subject, running: bool) -> dict[str, object]:
             row: dict[str, object] = {"last_time": self._predictor.last_reading(subject)[0]}
@@ -282,6 +285,8 @@ class JointFit(Fit):
                 for row in zip(limits, competing_risks.causes, apart.causes, strict=True)
             ]
             notes += competing_risks.lifetime.notes
+            if thresholds.with_sudden_failures(competing_risks.lifetime, subject):
+                notes.append("These chances hold for a unit that does not fail suddenly first.")
         table = pd.DataFrame(rows, columns=["unit", "indicator", "probability", "independent"])
         return with_warnings(self, with_notes(table, notes))
 
@@ -316,12 +321,17 @@ class JointFit(Fit):
             )
         settings = Settings(self.seed if seed is None else seed)
         data = self.data.merge(new_data, changed=cast(Any, changed))
-        fit = fit_joint(data, self.model, Guidance(), settings, Watcher(progress, cancel))
+        model = tables.as_requested(self.model, self._margins, self.choice)
+        pairs = zip(model.margins_for(data.indicators), self._margins, strict=True)
+        links = next((draws.request.links for given, draws in pairs if not given), ())
+        guidance = Guidance(links, self.mechanism)
+        fit = fit_joint(data, model, guidance, settings, Watcher(progress, cancel))
         before, after = (int(d.table[list(d.indicators)].count().sum()) for d in (self.data, data))
         note = (
             f"Updated with {after - before:,} new value{'s' * (after - before != 1)}, by a refit."
         )
-        return replace(fit, choice=self.choice, mechanism=self.mechanism, notes=(*self.notes, note))
+        choice = fit.choice or self.choice
+        return replace(fit, choice=choice, mechanism=self.mechanism, notes=(*self.notes, note))
 
     def thinned(self, draws: int) -> Self:
         count = int(numbers("draws", draws, lowest=1)[0])
@@ -384,7 +394,7 @@ class JointFit(Fit):
             self._readings, [draws.model for draws in margins], [draws.layout for draws in margins]
         )
         thinned = [draws.thinned(count) for draws in margins]
-        return JointPredictor(JointHistory(inspections, thinned, coupling.thinned(count)))
+        return joint_predictor_for(JointHistory(inspections, thinned, coupling.thinned(count)))
 
     @cached_property
     def _imputed(self) -> dict[float, pd.DataFrame]:

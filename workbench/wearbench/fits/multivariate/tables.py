@@ -1,6 +1,7 @@
 """The tables that only a fit of several indicators has."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import special
 from wearbench.errors import SettingError
 from wearbench.inference.sampling.multivariate import JointDraws, mean_values
 from wearbench.inference.selection.copulas import pair_scores
+from wearbench.model.draws import Draws
 from wearbench.model.multivariate.copulas import COPULAS
 from wearbench.model.multivariate.coupling import Coupling
 from wearbench.model.multivariate.description import JointModel
@@ -71,10 +73,8 @@ def choice_check(request: JointModel, done: JointDraws) -> Check | None:
     names, family = done.coupling.indicators, done.coupling.family
     margins = list(zip(names, request.margins_for(names), done.margins, strict=True))
     sentences = []
-    if chosen := [
-        f"{d.data.value_label} ({d.request.label})" for _, given, d in margins if not given
-    ]:
-        sentences.append(f"Chose the model that forecasts and fits best for {listed(chosen)}.")
+    if chosen := [draws for _, given, draws in margins if not given]:
+        sentences.append(_margins_sentence(chosen))
     if request.copula is None:
         sentences.append(_why(family, done))
     if not sentences:
@@ -83,6 +83,31 @@ def choice_check(request: JointModel, done: JointDraws) -> Check | None:
         {"part": [*names, "copula"], "model": [*(d.request.label for d in done.margins), family]}
     )
     return Check("Model choice", "pass", " ".join(sentences), table)
+
+
+def as_requested(model: JointModel, margins: Sequence[Draws], choice: Check | None) -> JointModel:
+    """`model` with those parts left open again that wearbench chose, if any margin is among them.
+
+    The choice's sentence is the one record of them that a stored fit has.
+    """
+    said = choice.sentence if choice else ""
+    chosen = [draws for draws in margins if _named(draws) in said]
+    if not chosen:
+        return model
+    assert isinstance(model.margins, Mapping)
+    pairs = zip(model.margins.items(), margins, strict=True)
+    named = {name: own for (name, own), draws in pairs if draws not in chosen}
+    copula = model.copula if said == _margins_sentence(chosen) else None
+    return replace(model, margins=named or None, copula=copula)
+
+
+def _margins_sentence(chosen: Sequence[Draws]) -> str:
+    named = listed(map(_named, chosen), most=len(chosen))
+    return f"Chose the model that forecasts and fits best for {named}."
+
+
+def _named(margin: Draws) -> str:
+    return f"{margin.data.value_label} ({margin.request.label})"
 
 
 def _why(family: str, done: JointDraws) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 
 from wearbench.errors import DataError, SettingError
 from wearbench.inference.sampling.rounds import Settings, sample
+from wearbench.inference.selection.trends import Trends
 from wearbench.inference.updating.marginals import by_marginals
 from wearbench.inference.updating.weights import reweighted
+from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.priors.defaults import complete
@@ -41,10 +43,30 @@ def update_members(
         updated.append(found)
         ways.append(way)
     if len(members) > 1:
-        ways = [*dict.fromkeys(way.partition(",")[0].rstrip(".") + "." for way in ways)]
+        ways = [*dict.fromkeys(way.partition(",")[0].rstrip(".") + "." for way in ways if way)]
         ways.append("The averaged models keep their weights; wb.fit would weigh them anew.")
     watcher.report("Done", 1.0)
     return updated, ways
+
+
+def update_chosen(members: Sequence[Draws], data: Readings, seed: int) -> list[Draws] | str:
+    """The reweighted draws of an automatic choice, or the reason for choosing anew.
+
+    Readings that move a posterior too far for reweighting may also call for another model.
+    """
+    before, now = (Trends.of(lay_out(Model(), own)) for own in (members[0].data, data))
+    if now.seen - before.seen or now.unsettled > before.unsettled:
+        return "the readings show a stage of wear that they did not show before"
+    updated = []
+    for draws in members:
+        try:
+            found = _reweighted(draws, data, seed)
+        except DataError:
+            return "the earlier choice rules out some of the new readings"
+        if isinstance(found, str):
+            return found
+        updated.append(found)
+    return updated
 
 
 def _update(
@@ -55,16 +77,21 @@ def _update(
         way = "Fitted marginals served as the prior, which loses information."
         return by_marginals(draws, data, settings, watcher), way
     reason = "as asked"
-    if method == "auto" and not set(draws.data.units) <= set(data.units):
-        reason = "because a unit's readings are set aside"
-    elif method == "auto":
-        model = complete(draws.request, data)
-        layout = lay_out(model, data)
-        require_suitable(model, layout)
-        # The same seed at every update must not mean the same random numbers.
-        rng = np.random.default_rng([settings.seed, len(data)])
-        found = reweighted(draws, replace(draws, model=model, layout=layout), rng)
+    if method == "auto":
+        found = _reweighted(draws, data, settings.seed)
         if not isinstance(found, str):
             return found, "Reweighted the draws." if found.values is not draws.values else ""
         reason = f"because {found}"
     return sample(draws.request, data, settings, watcher), f"Sampled afresh, {reason}."
+
+
+def _reweighted(draws: Draws, data: Readings, seed: int) -> Draws | str:
+    """Or the reason why that is not sound."""
+    if not set(draws.data.units) <= set(data.units):
+        return "a unit's readings are set aside"
+    model = complete(draws.request, data)
+    layout = lay_out(model, data)
+    require_suitable(model, layout)
+    # The same seed at every update must not mean the same random numbers.
+    rng = np.random.default_rng([seed, len(data)])
+    return reweighted(draws, replace(draws, model=model, layout=layout), rng)
