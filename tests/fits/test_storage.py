@@ -142,3 +142,10 @@ def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():
 def test_format_2_keeps_priors_with_a_gauge_and_a_change_of_pace():
     model = wb.load_priors(FORMAT_2 / "priors.json")
     assert model.noise == "student_t" and model.pace_change and model.joint_prior
+
+
+def test_an_earlier_joint_fit_says_that_its_lives_leave_out_sudden_failures():
+    fit = wb.load(wb.load(FORMAT_2 / "two_indicators_ended.nc").to_bytes())
+    then = json.loads((FORMAT_2 / "two_indicators_ended.json").read_text())
+    with pytest.warns(wb.WearbenchWarning, match="failing short of the limits"):
+        np.testing.assert_allclose(fit.remaining_life()["lower"], then["lower"], rtol=0.05)

@@ -16,11 +16,16 @@ from wearbench.fits.failures.index_model import (
 )
 from wearbench.fits.fit import Fit, ReadingsLike
 from wearbench.fits.likelihood_fit import LikelihoodFit
-from wearbench.fits.posterior_fit import PosteriorFit, split_work, with_failures_learned
+from wearbench.fits.posterior_fit import (
+    PosteriorFit,
+    fit_automatically,
+    previewing,
+    split_work,
+    with_failures_learned,
+)
 from wearbench.inference.sampling.rounds import Settings, sample
 from wearbench.inference.selection.candidates import Guidance
 from wearbench.model.description import Model
-from wearbench.model.draws import Draws
 from wearbench.model.links import Link
 from wearbench.model.multivariate.description import JointModel
 from wearbench.progress import Progress, Signal, Watcher
@@ -105,24 +110,15 @@ def fit(
         from wearbench.fits.multivariate.joint_fit import fit_joint
 
         return replace(fit_joint(readings, model, guidance, settings, watcher), mechanism=mechanism)
-
-    def preview(rough: Draws) -> Fit:
-        return PosteriorFit((rough,), seed=settings.seed, _all_readings=readings)
-
-    watcher, learning = split_work(readings, watcher)
     if model is None and mechanism is None and not statements and is_index(readings):
         model = index_model(links)
     if model is None:
-        from wearbench.inference.selection.automatic import choose
-
-        members, weights, choice = choose(readings.trusted(), guidance, settings, watcher, preview)
-        chosen = PosteriorFit(members, weights, seed=settings.seed, _all_readings=readings)
-        return with_failures_learned(replace(chosen, choice=choice, mechanism=mechanism), learning)
+        return fit_automatically(readings, guidance, settings, watcher)
     if not isinstance(model, Model):
         raise ModelError(f"{model!r} is not a model. Give wb.Model(...) or wb.preset('name').")
-    trusted = readings.trusted()
+    trusted, (sampling, learning) = readings.trusted(), split_work(readings, watcher)
     sampler = sample_in_stages if is_long_index(model, trusted) else sample
-    found = sampler(model, trusted, settings, watcher, preview)
+    found = sampler(model, trusted, settings, sampling, previewing(readings, settings.seed))
     named = PosteriorFit((found,), seed=settings.seed, _all_readings=readings)
     return with_failures_learned(named, learning)
 

@@ -9,7 +9,7 @@ from typing import Any, Self, cast
 import pandas as pd
 
 from wearbench.arguments import numbers
-from wearbench.elicitation.for_candidates import stated_in
+from wearbench.elicitation.for_candidates import informing, stated_in
 from wearbench.fits import storage
 from wearbench.fits.failures.index_model import is_long_index, sample_in_stages
 from wearbench.fits.failures.predictor import predictor_for
@@ -19,6 +19,7 @@ from wearbench.fits.thresholds import is_learned
 from wearbench.inference.failures.learning import learn_failures
 from wearbench.inference.posterior_tree import summary_table
 from wearbench.inference.sampling.rounds import Settings
+from wearbench.inference.selection.candidates import Guidance
 from wearbench.model.draws import Draws
 from wearbench.model.failures.parts import FailureModel
 from wearbench.prediction.predictor import MixturePredictor
@@ -95,12 +96,10 @@ class PosteriorFit(OneIndicatorFit):
 
     def _chosen_anew(self, data: Readings, seed: int, watcher: Watcher) -> Self:
         """With all that the user said for the first choice."""
-        from wearbench.fits.fitting import fit
-
         asked = self._members[0].request
-        said = {"links": asked.links, "mechanism": self.mechanism, "statements": stated_in(asked)}
-        watching = {"progress": watcher.progress, "cancel": watcher.cancel}
-        return cast(Self, fit(data, seed=seed, **cast(Any, said | watching)))
+        stated = stated_in(asked)
+        guidance = Guidance(asked.links, self.mechanism, informing(stated) if stated else None)
+        return cast(Self, fit_automatically(data, guidance, Settings(seed), watcher))
 
     def thinned(self, draws: int) -> Self:
         count = int(numbers("draws", draws, lowest=1)[0])
@@ -131,6 +130,24 @@ class PosteriorFit(OneIndicatorFit):
         about = stored.about.get("failures")
         failures = None if about is None else FailureModel.put_together(about, stored.extras)
         return cls(tuple(stored.members), weights, failures, **cls._common_fields(stored))
+
+
+def fit_automatically(
+    readings: Readings, guidance: Guidance, settings: Settings, watcher: Watcher
+) -> PosteriorFit:
+    from wearbench.inference.selection.automatic import choose
+
+    sampling, learning = split_work(readings, watcher)
+    preview = previewing(readings, settings.seed)
+    members, weights, choice = choose(readings.trusted(), guidance, settings, sampling, preview)
+    chosen = PosteriorFit(members, weights, seed=settings.seed, _all_readings=readings)
+    chosen = replace(chosen, choice=choice, mechanism=guidance.mechanism)
+    return with_failures_learned(chosen, learning)
+
+
+def previewing(readings: Readings, seed: int) -> Callable[[Draws], Fit]:
+    """Makes a fit of rough draws, to show while the sampler runs."""
+    return lambda rough: PosteriorFit((rough,), seed=seed, _all_readings=readings)
 
 
 def split_work(data: Readings, watcher: Watcher) -> tuple[Watcher, Watcher]:

@@ -53,11 +53,16 @@ from wearbench.prediction.notes import with_notes
 from wearbench.prediction.predictor import Subject
 from wearbench.progress import Progress, Signal, Watcher
 from wearbench.readings import Readings
+from wearbench.readings.units.events import failures_of
 from wearbench.verdicts import Check
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_UNCOUNTED = (
+    "This fit was saved without the risk of failing short of the limits, so its lives may be too "
+    "long. Fit again to allow for it."
+)
 _DRAWN = ("values", "ess", "r_hat", "statistics")
 _APART = ("independent_median", "independent_lower", "independent_upper")
 _COLUMNS = ("indicator", "probability", "threshold", "last_time", "last_value", *_APART, "step")
@@ -84,6 +89,8 @@ class JointFit(Fit):
     _model: JointModel
     _coupling: Coupling
     _comparison: pd.DataFrame
+    # A fit that was saved in an earlier format did not, and keeps the lives that it gave.
+    _counts_sudden_failures: bool = True
 
     @property
     def _learned_from(self) -> Readings:
@@ -357,6 +364,7 @@ class JointFit(Fit):
             "model": encode(self.model),
             "copula": {"chains": coupling.chains, **names},
             "copulas": self._comparison.to_dict("list"),
+            "sudden_failures": self._counts_sudden_failures,
         }
         return storage.Stored(self._readings, self._margins, about, self.data.indicators, extras)
 
@@ -379,6 +387,7 @@ class JointFit(Fit):
             _model=model,
             _coupling=Coupling(model.copula, stored.data.indicators, chains=chains, **drawn),
             _comparison=pd.DataFrame(about["copulas"]),
+            _counts_sudden_failures=about.get("sudden_failures", False),
         )
 
     @cached_property
@@ -394,7 +403,13 @@ class JointFit(Fit):
             self._readings, [draws.model for draws in margins], [draws.layout for draws in margins]
         )
         thinned = [draws.thinned(count) for draws in margins]
-        return joint_predictor_for(JointHistory(inspections, thinned, coupling.thinned(count)))
+        history = JointHistory(inspections, thinned, coupling.thinned(count))
+        return (joint_predictor_for if self._counts_sudden_failures else JointPredictor)(history)
+
+    @cached_property
+    def _alerts(self) -> list[str]:
+        uncounted = not (self._counts_sudden_failures or failures_of(self.data).empty)
+        return [*super()._alerts, *[_UNCOUNTED] * uncounted]
 
     @cached_property
     def _imputed(self) -> dict[float, pd.DataFrame]:
