@@ -102,3 +102,43 @@ def test_blanks_and_slips_rest_on_the_other_sensors_and_are_noted():
 def test_bad_input_names_the_remedy(act, words):
     with pytest.raises(wb.WearbenchError, match=words):
         act()
+
+
+@pytest.mark.parametrize("code", [-999, 9999, 65535])
+@pytest.mark.parametrize("sensor", ["vibration", "flow"])
+def test_a_loggers_code_in_later_rows_is_passed_over_as_a_blank_is(sensor, code):
+    index, late = index_of(ROWS[:-2]), ROWS[-2:]
+    coded, blank = (index.merge(late.assign(**{sensor: cell})) for cell in (code, np.nan))
+    assert coded.table.equals(blank.table)
+    assert "2 wrong-looking sensor" in repr(coded.notes) and "2 blank sensor" in repr(blank.notes)
+
+
+@pytest.mark.parametrize("later", [False, True])
+@pytest.mark.parametrize(("sensor", "new"), [("vibration", 2.0), ("flow", 40.0)])
+def test_a_sensor_that_reads_as_new_beside_worn_ones_is_named(sensor, new, later):
+    worn = ROWS[ROWS["unit"] == "M1"].assign(unit="worn")
+    late = worn[-3:].assign(**{sensor: new})
+    earlier = pd.concat([ROWS, worn[:-3]])
+    index = index_of(earlier).merge(late) if later else index_of(pd.concat([earlier, late]))
+
+    def named(data):
+        return any(f"{sensor!r} in unit worn is {new:g}," in alert for alert in data.alerts)
+
+    assert named(wb.Readings.from_json(index.to_json()))
+    assert not named(index.merge(worn[-3:], changed="replace"))
+    assert not named(index.ended(["worn"]))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sound_sensors_are_not_named(seed):
+    rows, ends, _ = machines(seed, failed=2 + seed)
+    assert not any("other sensors point" in alert for alert in index_of(rows, ends).alerts)
+
+
+@pytest.mark.parametrize("name", ["Bearing temp", "current", "pressure"])
+def test_a_symptom_with_the_name_of_a_stress_is_a_sensor_and_a_load_is_not(name):
+    rows, ends, _ = machines(0)
+    rows = rows.rename(columns={"vibration": name}).assign(s5=rows["hum"][::-1].to_numpy())
+    rows["load"] = np.random.default_rng(0).uniform(50, 100, len(rows))
+    data = wb.read(rows, events=ends)
+    assert name in data.value_labels.values() and "load" in data.covariates

@@ -20,6 +20,7 @@ from wearbench.readings.conditions.missions import attach_missions
 from wearbench.readings.conditions.stresses import stress_columns
 from wearbench.readings.edits import blanked, cells_at, positions_in, recorded
 from wearbench.readings.files.loading import TableSource
+from wearbench.readings.health.formula import odds_alerts
 from wearbench.readings.merging import merge
 from wearbench.readings.screening.disturbances import allowed_for, described, noticed
 from wearbench.readings.screening.orientation import Integers
@@ -134,7 +135,7 @@ class Readings(BaseReadings):
     @cached_property
     def alerts(self) -> tuple[str, ...]:
         """Sentences on the suspects and disturbances, which belong beside any answer."""
-        return alerts_of(self)
+        return (*alerts_of(self), *odds_alerts(self))
 
     @cached_property
     def _wrong(self) -> dict[str, Kinds]:

@@ -1,7 +1,7 @@
 """How a row of sensors becomes one number. The readings of an index keep this in `choices`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations_with_replacement
 from typing import Any, Self
 
@@ -11,11 +11,16 @@ import pandas as pd
 from wearbench.errors import DataError
 from wearbench.readings.base import BaseReadings
 from wearbench.readings.screening.orientation import Floats
-from wearbench.wording import names, quoted
+from wearbench.readings.screening.outliers import sentinels
+from wearbench.readings.units.events import last_times
+from wearbench.wording import counted, in_full, names, number, quoted, unit_words
 
 KEY, LABEL = "health_index", "health index"
 # Rounded, a row gives the same index however often it is read.
 DECIMALS = 6
+# Sensors that copy each other would leave the covariance singular.
+_RIDGE = 1e-3
+_MOST_NAMED = 10
 
 
 def condition_terms(table: pd.DataFrame, conditions: Mapping[str, Sequence[Any]]) -> Floats:
@@ -75,6 +80,10 @@ class IndexFormula:
     slips: list[list[Any]]
     # The columns of `sensor_table`.
     ranking: dict[str, list[Any]]
+    # For each sensor, how far its score may lie from what the others of its row point to.
+    tolerances: list[float] = field(default_factory=list)
+    # By unit in whose last row a sensor lies further: time, sensor, reading, and that expected.
+    at_odds: dict[str, list[Any]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: BaseReadings) -> Self | None:
@@ -86,12 +95,66 @@ class IndexFormula:
 
     def index(self, table: pd.DataFrame) -> Floats:
         """Of a table with unit, time, the sensors and the conditions."""
-        raw = without_slips(table, self.sensors, self.slips)
-        expected = condition_terms(table, self.conditions) @ np.array(self.expected)
-        scores = filled_in((raw - expected) / np.array(self.scales), np.array(self.covariance))
+        scores = filled_in(self.scores(table), np.array(self.covariance))
         codes, units = pd.factorize(table["unit"])
         weights = np.array([self.held_out.get(unit, self.weights) for unit in units])[codes]
         return np.asarray(np.round(weights[:, 0] + (scores * weights[:, 1:]).sum(axis=1), DECIMALS))
+
+    def scores(self, table: pd.DataFrame) -> Floats:
+        """The sensors, corrected and standardised; NaN for a blank, a slip or a logger's code."""
+        raw, scales = without_slips(table, self.sensors, self.slips), np.array(self.scales)
+        expected = condition_terms(table, self.conditions) @ np.array(self.expected)
+        for own, usual, scale in zip(raw.T, expected.T, scales, strict=True):
+            # A few new rows cannot show by themselves what is usual.
+            span = [usual.min() - 3 * scale, usual.max() + 3 * scale]
+            seen = np.flatnonzero(~np.isnan(own))
+            own[seen[sentinels(np.r_[span, own[seen]])[2:]]] = np.nan
+        return np.asarray((raw - expected) / scales)
+
+    def gap_notes(self, table: pd.DataFrame) -> list[str]:
+        blanks = int(table[self.sensors].isna().to_numpy().sum())
+        counts = {"blank": blanks, "wrong-looking": np.isnan(self.scores(table)).sum() - blanks}
+        return [
+            f"For {counted(int(count), f'{what} sensor reading')}, the index rests on the other "
+            "sensors of the row."
+            for what, count in counts.items()
+            if count
+        ]
+
+    def with_odds_in(self, table: pd.DataFrame) -> Self:
+        """With `at_odds` brought up to date for the units whose last rows these are."""
+        if not self.tolerances or table.empty:
+            return self
+        misses = misses_of(self.scores(table), np.array(self.covariance))
+        excess = np.nan_to_num(np.abs(misses) / np.array(self.tolerances))
+        found = {u: odd for u, odd in self.at_odds.items() if u not in set(table["unit"])}
+        for row in np.flatnonzero(excess.max(axis=1) > 1):
+            worst = int(excess[row].argmax())
+            sensor, miss = self.sensors[worst], misses[row, worst] * self.scales[worst]
+            unit, time, read = table[["unit", "time", sensor]].iloc[row]
+            found[unit] = [float(time), sensor, float(read), float(read - miss)]
+        return replace(self, at_odds=found)
+
+
+def misses_of(scores: Floats, covariance: Floats) -> Floats:
+    """Each score less what the other sensors of its row point to."""
+    precision = np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance)))
+    misses = filled_in(scores, covariance) @ precision / np.diag(precision)
+    return np.where(np.isnan(scores), np.nan, misses)
+
+
+def odds_alerts(data: BaseReadings) -> list[str]:
+    """On the units in service whose index may rest on a sensor that has failed."""
+    if not (at_odds := data.choices.get(KEY, {}).get("at_odds")):
+        return []
+    latest = last_times(data.table)
+    return [
+        f"The latest reading of {quoted(sensor)} in {unit_words(unit)} is {in_full(read)}, but "
+        f"its other sensors point to about {number(expected, 3)}. If that sensor is faulty, the "
+        "life is wrong: check it, and leave its readings blank if so."
+        for unit, (time, sensor, read, expected) in at_odds.items()
+        if unit in data.in_service and np.isclose(time, latest[unit])
+    ][:_MOST_NAMED]
 
 
 def without_slips(table: pd.DataFrame, sensors: list[str], slips: list[list[Any]]) -> Floats:

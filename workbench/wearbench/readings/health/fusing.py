@@ -17,6 +17,7 @@ from wearbench.readings.health.formula import (
     IndexFormula,
     condition_terms,
     filled_in,
+    misses_of,
     without_slips,
 )
 from wearbench.readings.health.ranking import measures
@@ -111,7 +112,8 @@ def health_index(
         dict(zip(lives, held_out.tolist(), strict=True)),
         [slip for slip in slips if slip[2] in used],
         ranking.reset_index(names="sensor").to_dict("list"),
-    )
+        _tolerances(misses_of(scores[learning], covariance)).tolist(),
+    ).with_odds_in(table.groupby("unit", sort=False).tail(1))
     return _as_readings(data, formula, formula.index(table), _notes(formula, table, ranking))
 
 
@@ -246,6 +248,11 @@ def _regression(lives: list[Floats], targets: list[Floats]) -> tuple[Floats, Flo
     return solved(products.mean(axis=0), ridge), solved(others, ridge)
 
 
+def _tolerances(misses: Floats) -> Floats:
+    """Well beyond all that the failed units showed, right up to their failures."""
+    return np.asarray(np.maximum(1.25 * np.abs(misses).max(axis=0), 5 * misses.std(axis=0) + 1e-3))
+
+
 def _notes(formula: IndexFormula, table: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
     leading = ranking["weight"][ranking["used"]].abs().nlargest(3).index
     notes = [
@@ -257,12 +264,7 @@ def _notes(formula: IndexFormula, table: pd.DataFrame, ranking: pd.DataFrame) ->
         notes.append(f"The index leaves out {listed(constant)}, which hardly vary.")
     if formula.conditions:
         notes.append(f"The sensors were corrected for {listed(formula.conditions)}.")
-    blanks = int(table[formula.sensors].isna().to_numpy().sum())
-    for count, what in ((blanks, "blank"), (len(formula.slips), "wrong-looking")):
-        if count:
-            cells = counted(count, f"{what} sensor reading")
-            notes.append(f"For {cells}, the index rests on the other sensors of the row.")
-    return notes
+    return [*notes, *formula.gap_notes(table)]
 
 
 def _as_readings(

@@ -382,6 +382,9 @@ def _value_columns(
     found = [c for c in worded if _numeric(c)]
     found = [c for c in found if _varies(c, groups)] or ([] if measured else found)
     sensors = [c for c in measured if "setting" not in folded(c.name)]
+    if job.with_failures and len(sensors) > 1:
+        symptoms = [c for c in numeric if role_of(c.name) == "stress" and _creeps(c, groups, job)]
+        sensors = [c for c in numeric if c in sensors or c in symptoms]
     if not found and len(sensors) >= (2 if job.with_failures else _MANY_SENSORS):
         return sensors
     # Beside failures, a vibration is only one sensor among several; a "wear" is more than that.
@@ -414,6 +417,19 @@ def _value_columns(
 def _trends(column: Column, groups: Integers, job: Job) -> bool:
     steps = _steps(column, groups, job)
     return bool(abs(steps.sum()) > 0.5 * np.abs(steps).sum())
+
+
+def _creeps(column: Column, groups: Integers, job: Job) -> bool:
+    """Whether it moves the same way over nearly every unit's rows, as a bearing's heat does."""
+    if len(column.factors[1]) <= _MOST_ARMS:  # Such as a load that is stepped up.
+        return False
+    ranks = pd.Series(_rough(column, job)).groupby(groups).rank()
+    paths = [own for _, own in ranks.groupby(groups) if own.nunique() > 4]
+    trends = [own.corr(own.index.to_series()) for own in paths]
+    if len(trends) < 3:
+        return False
+    low, middle, high = np.quantile(trends, [0.1, 0.5, 0.9])
+    return bool(abs(middle) > 0.5 and low * high > 0)
 
 
 def _is_time_of_day(column: Column) -> bool:
