@@ -1,10 +1,10 @@
-"""The age of a unit that is renewed, or that joins with later readings."""
+"""What later readings add: renewed and joining units, failures, missions and corrections."""
 
 import pandas as pd
 import pytest
 
 from wearbench.errors import DataError
-from wearbench.readings import read
+from wearbench.readings import Readings, read
 
 HEADER = "unit,time,value,remark\n"
 OLD = "".join(f"{unit},{10 * k},{k + 0.1 * (k % 2)},\n" for unit in "AB" for k in range(1, 7))
@@ -62,3 +62,57 @@ def test_a_unit_that_joins_is_dated_by_the_column_of_starts(installed):
 def test_another_start_for_a_known_unit_is_refused(installed):
     with pytest.raises(DataError, match="unit A has had so far, 2025-01-01"):
         installed.merge(dated(("A", "2025-04-15", "2025-05-01", 9.9)))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "failed"),
+    [
+        ("failed", "1", True),
+        ("Failed", "TRUE", True),
+        ("failed", "0", False),
+        ("status", "Failed", True),
+        ("Status", "replaced", False),
+    ],
+)
+def test_a_table_of_failures_is_not_taken_for_readings(header, cell, failed):
+    data = read(HEADER + OLD)
+    merged = data.merge(f"unit,time,{header}\nA,65,{cell}")
+    assert merged.table.equals(data.table)
+    assert merged.events.to_numpy().tolist() == [["A", 65, failed]]
+
+
+@pytest.mark.parametrize("header", ["Material removed (mm)", "removed", "x"])
+def test_readings_are_not_taken_for_a_table_of_failures(header):
+    data = read((HEADER + OLD).replace("value", header), value=header, time="time")
+    merged = data.merge(f"unit,time,{header},status\nA,70,7,")
+    assert len(merged) == len(data) + 1 and merged.events is None
+
+
+@pytest.mark.parametrize("header", ["temperature", "Oil temp (°C)", "load"])
+def test_another_quantity_is_not_taken_for_the_wear(header):
+    data = read("unit,time,wear (mm),load\n" + OLD.replace(",\n", ",5\n"))
+    with pytest.raises(DataError, match=r"no 'wear \(mm\)'. Add that column"):
+        data.merge(f"unit,time,{header}\nA,70,7")
+    assert "'depth' is taken as 'wear (mm)'" in repr(data.merge("unit,time,depth\nA,70,7").notes)
+
+
+def test_a_later_mission_log_keeps_the_types_even_after_saving():
+    log, types = "unit,start,end,job\nA,0,60,idle\nB,0,60,idle", "job,load\nidle,1\nheavy,3"
+    data = Readings.from_json(read(HEADER + OLD, missions=log, mission_types=types).to_json())
+    merged = data.merge(HEADER + "A,70,7,", missions="unit,start,end,job\nA,60,70,heavy")
+    for later in (merged, data.merge(merged)):
+        assert later.exposure(["load"]).query("unit == 'A'")["load"].tolist() == [1] * 6 + [3]
+
+
+@pytest.mark.parametrize("row", [0, 7, 17])
+def test_a_corrected_specimen_replaces_the_old_one_and_a_further_one_joins(row):
+    cells = [(heat, hours) for heat in (80, 95) for hours in (100, 200, 400) for _ in range(3)]
+    sheet = pd.DataFrame(cells, columns=["celsius", "hours"])
+    sheet["strength"] = 80 - 0.5 * sheet.index
+    slipped = sheet.assign(strength=sheet["strength"] + 2.25 * (sheet.index == row))
+    data = read(slipped, destructive=True)
+    with pytest.raises(DataError, match="changed='replace'"):
+        data.merge(sheet)
+    assert sorted(data.merge(sheet, changed="replace").table["value"]) == sorted(sheet["strength"])
+    assert len(data.merge(pd.concat([slipped, sheet.iloc[[row]]]))) == len(sheet) + 1
+    assert len(data.merge(sheet.iloc[[row]])) == len(sheet) + 1

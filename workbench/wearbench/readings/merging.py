@@ -33,11 +33,18 @@ from wearbench.readings.tidy import (
     without_blanks,
 )
 from wearbench.readings.units.endings import marks_of, with_marks
-from wearbench.readings.units.events import attach_events
+from wearbench.readings.units.events import attach_events, has_only_ends
 from wearbench.readings.units.limits import with_limits_found
 from wearbench.readings.units.lives import as_in_file, homes_of, in_recorded_lives
 from wearbench.readings.units.remarks import is_commentary
-from wearbench.readings.vocabulary import SECONDS, limit_side, measure_of
+from wearbench.readings.vocabulary import (
+    SECONDS,
+    folded,
+    limit_side,
+    measure_of,
+    names_temperature,
+    without_measure,
+)
 from wearbench.wording import counted, listed, names, quoted
 
 _KEPT = {
@@ -58,6 +65,8 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
         for source, part in new.items():
             old = merge(old, part, changed, options | {"source": source})
         return old
+    if not options and not isinstance(new, BaseReadings) and has_only_ends(old, new):
+        return with_findings_noted(attach_events(old, new))
     source, missions = options.pop("source", None), options.pop("missions", None)
     types = options.pop("mission_types", None)
     notes: list[str] = []
@@ -65,7 +74,10 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
     if formula is not None and not isinstance(new, BaseReadings):
         options.setdefault("value", formula.sensors)
     parsed = _parsed(old, new, options, notes)
-    parsed = parsed if formula is None else as_index(old, parsed, formula)
+    if formula is not None:
+        old, parsed = as_index(old, parsed, formula, notes)
+    elif not isinstance(new, BaseReadings) and "value" not in options:
+        _check_same_quantity(old, parsed, notes)
     table = _conformed(old, parsed, source)
     present = tuple(name for name in old.indicators if table[name].notna().any())
     if present or parsed.marks is None or parsed.marks.empty:
@@ -76,7 +88,7 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
         table, rows = table[:0], parsed.rows[:0]
     check_numbers(table, old.indicators, rows)
     if parsed.choices.get("numbered"):
-        table = renumbered(table, old.table)
+        table = renumbered(table, old.table, old.indicators)
     if homes := homes_of(old):  # Rounding must not put a life's first reading into the one before.
         table = in_recorded_lives(_snapped_to(table, as_in_file(old.table, homes)), old)
     table = _snapped_to(table, old.table)
@@ -131,7 +143,9 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
             "it, and pass it as missions=."
         )
     if missions is not None:
-        logs.append(attach_missions(merged, missions, types).missions)
+        logged = attach_missions(merged, missions, types)
+        merged = replace(merged, choices=logged.choices)
+        logs.append(logged.missions)
     merged = _with_more_missions(merged, logs, source) if logs else merged
     marks = parsed.marks
     if marks is not None and not parsed.named_units:
@@ -139,6 +153,22 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
     if marks is not None and old.sources and (source is not None or "source" not in marks):
         marks = marks.assign(source=str(source or old.sources[0]))
     return with_findings_noted(with_limits_found(with_marks(merged, marks)))
+
+
+def _check_same_quantity(old: BaseReadings, new: Parsed, notes: list[str]) -> None:
+    """A lone column is taken for the readings whatever its name, unless that says otherwise."""
+    if not len(old.indicators) == len(new.value_labels) == 1:
+        return
+    (was,), (now,) = old.value_labels.values(), new.value_labels.values()
+    if folded(without_measure(now)) in ("value", folded(without_measure(was))):
+        return
+    heat = names_temperature(now) and not names_temperature(was)
+    if heat or now in old.covariates or is_commentary(now):
+        raise DataError(
+            f"The new readings have {quoted(now)}, but no {quoted(was)}. Add that column, or if "
+            f"these are its readings, rename {quoted(now)}."
+        )
+    notes.append(f"New readings: {quoted(now)} is taken as {quoted(was)}.")
 
 
 def _snapped_to(table: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:

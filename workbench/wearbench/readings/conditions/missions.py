@@ -1,5 +1,6 @@
 """A mission log: the conditions that a unit worked under between its readings."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,7 @@ from wearbench.readings.units.lives import missions_in_lives
 from wearbench.readings.vocabulary import role_of, words_of
 from wearbench.wording import counted, in_full, listed, names, quoted
 
+_TYPES = "mission_types"
 _WORDS = {
     "start": {"start", "begin", "from", "started", "beginn", "von"},
     "end": {"end", "finish", "stop", "to", "until", "ended", "ende", "bis"},
@@ -36,7 +38,12 @@ def attach_missions[R: BaseReadings](data: R, source: Any, types: Any) -> R:
         error.args = (f"Mission log: {error}",)
         raise
     if types is not None:
-        log = _with_types(log, types)
+        log, described = _with_types(log, types)
+        data = replace(data, choices={**data.choices, _TYPES: described})
+    elif known := data.choices.get(_TYPES):
+        kind, *implied = known
+        if kind in log and not set(implied) <= set(log):
+            log, _ = _with_types(log, pd.DataFrame(known))
     if data.sources and "source" not in log:
         log.insert(1, "source", _source_of(data, log, job))
     log = checked(log, data)
@@ -129,7 +136,8 @@ def _times(column: Column, log: pd.DataFrame, data: BaseReadings, job: Job, besi
     return times
 
 
-def _with_types(log: pd.DataFrame, types: Any) -> pd.DataFrame:
+def _with_types(log: pd.DataFrame, types: Any) -> tuple[pd.DataFrame, dict[str, list[Any]]]:
+    """The log with what its types stand for, and their table as JSON data, for a later log."""
     if isinstance(types, Mapping) and all(isinstance(row, Mapping) for row in types.values()):
         types = [{"": name, **row} for name, row in types.items()]
     job = Job()
@@ -162,14 +170,16 @@ def _with_types(log: pd.DataFrame, types: Any) -> pd.DataFrame:
             f"{quoted(asked[at])}. Use {names(known, last='or')}, or add it to the types."
             + "".join(f" In the types: {note}" for note in job.notes)
         )
-    log = log.copy()
+    log, described = log.copy(), {key: known.tolist()}
     for column in columns:
         if column is not named and column.name not in ("unit", "source", "start", "end", "time"):
-            typical = pd.Series(covariate_of(column, job, columns)).take(found).set_axis(log.index)
+            cells = pd.Series(covariate_of(column, job, columns))
+            described[column.name] = json.loads(cells.to_json(orient="values", double_precision=15))
+            typical = cells.take(found).set_axis(log.index)
             if column.name in log and log[column.name].notna().any():
                 typical = log[column.name].where(log[column.name].notna(), typical.array)
             log[column.name] = typical.array
-    return log
+    return log, described
 
 
 def _source_of(data: BaseReadings, log: pd.DataFrame, job: Job) -> str:

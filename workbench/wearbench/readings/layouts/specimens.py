@@ -87,7 +87,7 @@ def _unaged_repeats(table: pd.DataFrame, read: Flags, conditions: list[str], job
     return repeats
 
 
-def renumbered(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+def renumbered(new: pd.DataFrame, old: pd.DataFrame, readings: tuple[str, ...]) -> pd.DataFrame:
     """Nameless specimens under the numbers that they already have, or else under fresh ones."""
     keys = [name for name in old if name != "unit" and name in new]
     try:
@@ -97,6 +97,23 @@ def renumbered(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
         units = ours.merge(theirs.assign(unit=old["unit"]), how="left")["unit"]
     except ValueError:
         raise DataError(f"The new specimens' {names(keys)} are not like the old ones'.") from None
+    if 2 * units.count() > len(old):  # The whole sheet again, and so perhaps with corrections.
+        units = _with_corrected(units, new, old, [key for key in keys if key not in readings])
     highest = pd.to_numeric(old["unit"], errors="coerce").fillna(0).max()
     fresh = (units.isna().cumsum() + int(highest)).astype("str")
     return new.assign(unit=units.fillna(fresh).array)
+
+
+def _with_corrected(
+    units: pd.Series, new: pd.DataFrame, old: pd.DataFrame, cell: list[str]
+) -> pd.Series:
+    """A specimen that stands in its cell in place of an old one gets the old one's number."""
+    sides = {"new": new[cell].reset_index(drop=True), "old": old[cell].reset_index(drop=True)}
+    cells = pd.concat(sides).groupby(cell, dropna=False).ngroup()
+    units, missed = units.copy(), ~old["unit"].isin(units).to_numpy()
+    for own in cells["new"][units.isna()].unique():
+        rows = np.flatnonzero(units.isna() & (cells["new"] == own))
+        earlier = old["unit"][missed & (cells["old"] == own).to_numpy()]
+        if len(earlier) <= len(rows):
+            units.iloc[rows[: len(earlier)]] = earlier.array
+    return units

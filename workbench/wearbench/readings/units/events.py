@@ -17,6 +17,7 @@ from wearbench.readings.layouts.roles import find
 from wearbench.readings.layouts.sheets import every_column
 from wearbench.readings.screening.orientation import Floats
 from wearbench.readings.units.lives import homes_of, in_recorded_lives
+from wearbench.readings.units.remarks import is_commentary
 from wearbench.readings.vocabulary import (
     FAILED,
     NO,
@@ -33,6 +34,7 @@ from wearbench.wording import counted, in_full, listed, names, quoted
 _NOTE = "Ended lives: "
 # The unit, its time, how it ended, and a remark.
 _MOST_EVENT_COLUMNS = 4
+_OUTCOMES = STATUS | FAILED | REMOVED
 _EVENT_WORDS = FAILED | {"failures", "events", "breakdowns", "removals"}
 
 
@@ -107,6 +109,20 @@ def looks_like_events(source: TableSource, title: str = "") -> bool:
     return one_each and len(columns) <= _MOST_EVENT_COLUMNS and bool(words & _EVENT_WORDS)
 
 
+def has_only_ends(data: BaseReadings, source: TableSource) -> bool:
+    """Whether a table has units, times and outcomes alone, so that a tick is not a reading."""
+    try:
+        columns = every_column(source)
+    except WearbenchError:
+        return False
+    if any(find(columns, name) for name in data.value_labels.values()):
+        return False
+    unit = find(columns, data.choices.get("unit") or "unit")
+    outcomes = [c for c in columns if is_commentary(c.name) and set(words_of(c.name)) & _OUTCOMES]
+    roles = ["unit" if c is unit else role_of(c.name) for c in columns if c not in outcomes]
+    return bool(outcomes) and sorted(roles) in (["unit"], ["id"], ["time", "unit"], ["id", "time"])
+
+
 def attach_events[R: BaseReadings](data: R, source: TableSource) -> R:
     """Adds a table of unit, time and failed, once it is known to agree with the readings."""
     if isinstance(source, bool):
@@ -127,7 +143,7 @@ def _read(data: BaseReadings, columns: list[Column]) -> pd.DataFrame:
     timed = [c for c in rest if c.kind == "date" or role_of(c.name) == "time"]
     timed = [c for c in timed if (c.kind == "date") == bool(data.origins)] or timed
     rest = [column for column in rest if column not in timed]
-    hows = [c for c in rest if set(words_of(c.name)) & (STATUS | FAILED | REMOVED | {"censored"})]
+    hows = [c for c in rest if set(words_of(c.name)) & (_OUTCOMES | {"censored"})]
     how = next((c for c in hows if c.kind != "number" or len(c.factors[1]) <= 2), None)
     unread = [c.name for c in rest if c is not how and c.kind != "blank"]
     if len(timed) > 1 or (unread and not (timed and how) and not _says_failure(timed)):
