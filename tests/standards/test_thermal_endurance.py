@@ -43,3 +43,10 @@ def test_too_few_temperatures_get_a_plain_answer():
         wb.thermal_index(data.subset(data.table["celsius"] <= 110))
     with pytest.raises(wb.DataError, match="column of temperatures"):
         wb.thermal_index(wb.read(ovens.sheet().drop(columns="celsius"), destructive=True))
+
+
+@pytest.mark.parametrize("name", ["Temperature (°F)", "fahrenheit", "temp F"])
+def test_fahrenheit_is_not_taken_for_celsius(name):
+    sheet = ovens.sheet().rename(columns={"celsius": name})
+    with pytest.raises(wb.DataError, match=r"needs °C or kelvin\. Convert"):
+        wb.thermal_index(sheet, retained=0.7, temperature=name, **TWO_STEP)

@@ -208,3 +208,18 @@ def test_a_present_that_is_much_milder_than_the_past_is_pointed_out(acts_on):
     for conditions, named in [(None, ["cooled"]), ({"load": 0}, []), ("history", [])]:
         life = fit.remaining_life(30, conditions=conditions)
         assert life["unit"][life["note"].str.contains("much harsher")].tolist() == named
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "remedy"),
+    [
+        ("Temp (°F)", "celsius", "Convert 'Temp"),
+        ("Temp (K)", "celsius", "temperature='kelvin'"),
+        ("celsius", "kelvin", "temperature='celsius'"),
+    ],
+)
+def test_a_link_on_another_scale_than_its_header_is_warned_of(name, scale, remedy):
+    data = wb.read(READINGS, missions=LOG, mission_types=f"job,{name}\nidle,300\nheavy,330")
+    model = wb.Model("gamma", links=[wb.Link(name, "arrhenius", temperature=scale)])
+    with pytest.warns(wb.WearbenchWarning, match=f"do not rely on these numbers.*{remedy}"):
+        wb.fit(data, model, seed=1, draws=100).remaining_life(3)

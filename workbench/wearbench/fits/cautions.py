@@ -7,13 +7,30 @@ from wearbench.inference.posterior.initial_values import solve_symbols
 from wearbench.model.draws import Draws
 from wearbench.model.priors.defaults import extent_of
 from wearbench.model.priors.families import Fixed, Uniform
+from wearbench.readings.conditions.stresses import from_fahrenheit, stated_scale
+from wearbench.wording import quoted
 
 # The guess from the readings is rough, so it has to miss the prior by this factor.
 _FAR = 3.0
 
 
 def cautions_about(draws: Draws) -> list[str]:
-    return [*_coarse_gauge(draws), *_forcing_priors(draws), *_turned_statements(draws)]
+    checks = (_coarse_gauge, _forcing_priors, _turned_statements, _other_scale)
+    return [caution for check in checks for caution in check(draws)]
+
+
+def _other_scale(draws: Draws) -> list[str]:
+    found = []
+    for link in draws.model.links:
+        stated = stated_scale(link.covariate)
+        if link.kind == "arrhenius" and stated not in ("", link.temperature):
+            remedy = f"Give the link temperature={stated!r}."
+            found.append(
+                f"{quoted(link.covariate)} seems to be in {stated}, but its link takes it as "
+                f"{link.temperature}, so do not rely on these numbers. "
+                + (from_fahrenheit(link.covariate) if stated == "fahrenheit" else remedy)
+            )
+    return found
 
 
 def _coarse_gauge(draws: Draws) -> list[str]:

@@ -18,6 +18,7 @@ from wearbench.model.links import Link
 from wearbench.prediction.life_summary import duration
 from wearbench.prediction.notes import with_notes
 from wearbench.readings import Readings
+from wearbench.readings.conditions.stresses import from_fahrenheit, stated_scale
 from wearbench.standards.inputs import face_value_notes, in_time_units, readings_of
 from wearbench.wording import listed, number
 
@@ -129,7 +130,10 @@ def temperature_link(source: object, data: Readings, column: str | None = None) 
             f"{_FEWEST_TEMPERATURES} different ones. Name it with temperature=; the further "
             f"columns are: {listed(data.covariates) or 'none'}."
         )
-    return links.get(str(column)) or Link(str(column), "arrhenius")
+    name = str(column)
+    if stated_scale(name) == "fahrenheit":
+        raise DataError(f"A thermal index needs °C or kelvin. {from_fahrenheit(name)}")
+    return links.get(name) or Link(name, "arrhenius", temperature=stated_scale(name) or "celsius")
 
 
 def _unaged(data: Readings) -> pd.DataFrame:

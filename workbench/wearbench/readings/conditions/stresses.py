@@ -6,8 +6,14 @@ import pandas as pd
 
 from wearbench.readings.base import BaseReadings
 from wearbench.readings.vocabulary import folded, measure_of, names_temperature, role_of, words_of
+from wearbench.wording import quoted
 
 _MOST_CATEGORIES = 12
+_SCALES = {
+    "fahrenheit": {"f", "degf", "fahrenheit"},
+    "kelvin": {"k", "kelvin"},
+    "celsius": {"c", "celsius", "degc"},
+}
 
 
 def stress_columns(data: BaseReadings) -> dict[str, dict[str, Any]]:
@@ -36,12 +42,20 @@ def stress_columns(data: BaseReadings) -> dict[str, dict[str, Any]]:
 
 def _temperature_scale(name: str, cells: pd.Series) -> str:
     """'C' or 'K'; '' for anything else, Fahrenheit included."""
-    words = {*words_of(name), folded(measure_of(name)).lstrip("°")}
-    if not names_temperature(name) or words & {"f", "degf", "fahrenheit"}:
+    if not names_temperature(name):
         return ""
-    if words & {"k", "kelvin"}:
-        return "K"
-    if words & {"c", "celsius", "degc"}:
-        return "C"
+    if stated := stated_scale(name):
+        return {"kelvin": "K", "celsius": "C"}.get(stated, "")
     # With no scale in the header, values above 250 could be either.
     return "C" if cells.min() < 250 else ""
+
+
+def stated_scale(name: str) -> str:
+    """The scale of temperature that a header names, or ''."""
+    words = {*words_of(name), folded(measure_of(name)).lstrip("°")}
+    return next((scale for scale, signs in _SCALES.items() if words & signs), "")
+
+
+def from_fahrenheit(name: str) -> str:
+    """The remedy for a column on that scale."""
+    return f"Convert {quoted(name)} to °C, which is (°F − 32) / 1.8, and rename it."
