@@ -20,6 +20,7 @@ from wearbench.fits.fit import Fit, alerts_of, steady_twin, table_notes_of
 from wearbench.fits.lives import Tick
 from wearbench.fits.thresholds import is_learned
 from wearbench.prediction.conditions.plan import Conditions
+from wearbench.prediction.conditions.schedule import conditions_sentence
 from wearbench.prediction.interface import Threshold
 from wearbench.prediction.life_summary import (
     basis_sentence,
@@ -323,6 +324,7 @@ def advise(
     overdue = (units["median"] - pd.Series(survey.passed)).where(units["median"] != 0, -np.inf)
     units = units.take(np.lexsort([units["lower"], overdue])).reset_index(drop=True)
     alerts = [
+        *conditions_sentence(conditions),
         *alerts_of(fit),
         *unit_cautions(units),
         *_basis(survey, units),
@@ -340,9 +342,8 @@ def _basis(survey: Survey, units: pd.DataFrame) -> list[str]:
         return []
     first, fit = running.iloc[0], survey.fit
     with warnings.catch_warnings(action="ignore", category=WearbenchWarning):
-        life = fit.remaining_life(
-            survey.thresholds.given, units=first["unit"], conditions=survey.conditions
-        )
+        own = survey.lives.subject(first["unit"]).conditions
+        life = fit.remaining_life(survey.thresholds.given, units=first["unit"], conditions=own)
     life[["median", "steady_median"]] -= first["median"] - first["due_in"]
     others = units.filter(["unit", "threshold"])
     return basis_sentence(pd.concat([life, others], ignore_index=True), fit.data)

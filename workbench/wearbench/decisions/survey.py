@@ -20,7 +20,7 @@ from wearbench.fits.fit import (
     standing_of,
     units_running,
 )
-from wearbench.fits.lives import Tick, ticking
+from wearbench.fits.lives import FleetLives, Tick, ticking
 from wearbench.fits.thresholds import resolve_one
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions
@@ -93,7 +93,6 @@ class Survey:
         predictor = predictor_of(require_fit(fit))
         self.fit, self.data, self.conditions, self.source = fit, predictor.data, conditions, source
         self.thresholds, self.standing = resolve_one(predictor, threshold), standing_of(fit)
-        self.lives = lives_of(fit, self.thresholds, conditions, source)
         self.units, self.notes = units_in_service(fit, units, source)
         lost = self.standing.unread - set(self.standing.ended)
         self.unread = [unit for unit in _in_the_field(fit, units, source)[0] if unit in lost]
@@ -113,6 +112,7 @@ class Survey:
             self.passed = np.where(waited.isna(), self.passed, waited.clip(lower=0))
             which = ", the date of the latest reading" if today is None else ""
             self.notes += [f"Times count from {self.today:%Y-%m-%d}{which}.", *self.old_readings]
+        self.lives = self._lives()
 
     def summaries(self, levels: Array) -> list[LifeSummary]:
         """Each unit's life from its last reading, with the quantiles at these levels."""
@@ -159,6 +159,15 @@ class Survey:
         if self.today is None:
             table = table.select_dtypes(exclude="datetime")
         return with_notes(table, [*self.notes, *notes])
+
+    def _lives(self) -> FleetLives:
+        """Conditions are what is to come, so they must not rewrite the time that has passed."""
+        given = self.conditions
+        as_before = isinstance(given, str | None) or (isinstance(given, Mapping) and not given)
+        if as_before or not self.passed.any():
+            return lives_of(self.fit, self.thresholds, given, self.source)
+        waits = dict(zip(self.units, self.passed.tolist(), strict=True))
+        return FleetLives(self.thresholds, given, self.source, waits=waits)
 
     def _dates_of(self, last: pd.DataFrame) -> pd.Series:
         data, times = self.data, last["time"]

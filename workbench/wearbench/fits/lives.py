@@ -4,7 +4,7 @@ A unit's whole distribution is too large to keep for thousands of units, so what
 kept instead: its quantiles, and its chances of having failed.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
@@ -14,6 +14,7 @@ import numpy as np
 from wearbench.fits.thresholds import UnitThresholds
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions
+from wearbench.prediction.conditions.schedule import Deferred
 from wearbench.prediction.fleets.unit_blocks import UnitBlocks
 from wearbench.prediction.life_tables import LifeSummary
 from wearbench.prediction.lifetime import Lifetime
@@ -37,12 +38,16 @@ class FleetLives:
     source: str | None = None
     # In place of `thresholds.lifetime`.
     build: Callable[[Subject], Lifetime] | None = None
+    # By unit, the time from its last reading until the conditions begin.
+    waits: Mapping[str, float] = field(default_factory=dict)
     _whole: dict[str, Lifetime] = field(default_factory=dict)
     _summaries: dict[str, LifeSummary] = field(default_factory=dict)
     _chances: dict[str, dict[float, tuple[float, Array]]] = field(default_factory=dict)
 
     def subject(self, unit: str) -> Subject:
-        return Subject(unit, self.conditions, self.source)
+        wait = self.waits.get(unit)
+        conditions = Deferred(self.conditions, wait) if wait else self.conditions
+        return Subject(unit, conditions, self.source)
 
     def lifetime(self, unit: str) -> Lifetime:
         """One unit's whole distribution."""

@@ -138,7 +138,7 @@ def in_service(
     gauge, notes = _gauge(draws, values, rng), plan.notes
     if conditions is None and draws.model.links and now > 0:
         so_far_pace = exposure_between(draws, path, np.array([0.0, now])) / now
-        present_pace = np.ravel(math.prod(ahead.factors.values()))
+        present_pace = np.asarray(math.prod(ahead.factors.values()))[:, -1]
         notes += (_MILD_PRESENT,) * bool(np.median(so_far_pace / present_pace) > _MUCH_HARSHER)
     return PredictiveParticles(draws, ahead, now, present.level, *gauge, present.peak, notes, path)
 

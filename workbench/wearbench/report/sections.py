@@ -23,7 +23,7 @@ from wearbench.model.draws import Draws
 from wearbench.plots import decide, failures, life, readings
 from wearbench.plots.palette import HIGHLIGHTED, PALETTE
 from wearbench.prediction.conditions.plan import Conditions
-from wearbench.prediction.conditions.schedule import Repeating, in_words
+from wearbench.prediction.conditions.schedule import conditions_sentence
 from wearbench.prediction.interface import Threshold
 from wearbench.prediction.life_summary import duration, life_ends
 from wearbench.prediction.notes import cautions
@@ -115,22 +115,13 @@ class Sections:
         return f"{100 * self.level:g}% interval"
 
     def _settings(self) -> str:
-        data, given, words = self.fit.data, self.conditions, []
+        data, words = self.fit.data, []
         if self.threshold is not None:
             several = (
                 isinstance(self.threshold, Mapping | list | tuple) and len(data.indicators) > 1
             )
             words.append(f"Threshold{'s' * several}: {limit_words(data, self.threshold)}.")
-        if isinstance(given, str):
-            words.append("Conditions: a random mix of the missions so far.")
-        elif isinstance(given, Mapping):
-            words += [f"Conditions: {in_words(given)}."] * bool(given)
-        elif given is not None:
-            repeats = isinstance(given, Repeating)
-            rows = pd.DataFrame(given.missions if isinstance(given, Repeating) else given)
-            missions = [f"({in_words(dict(row.dropna()))})" for _, row in rows.iterrows()]
-            words.append(f"Schedule{', repeating' * repeats}: {listed(missions, last='then')}.")
-        return " ".join(words)
+        return " ".join([*words, *conditions_sentence(self.conditions)])
 
     def _in_service(self) -> list[Block]:
         if (advice := self.advice) is None or self.threshold is None:

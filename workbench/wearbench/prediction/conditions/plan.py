@@ -1,7 +1,8 @@
 """The conditions under which a unit is to run from now on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,29 @@ from wearbench.model.description import Model
 from wearbench.model.layout import Layout
 from wearbench.model.links import design_of
 from wearbench.model.ops import Array
-from wearbench.prediction.conditions.schedule import Repeating, as_schedule, completed, untested
+from wearbench.prediction.conditions.schedule import (
+    Deferred,
+    Repeating,
+    as_schedule,
+    completed,
+    untested,
+)
 
 # Constant values by covariate, or a mission type; a schedule, with a `duration` and conditions in
 # each row, whose last row holds on unless it is `Repeating`; "history" for a random mix of the
 # missions so far; or None for no change.
-type Conditions = (
-    Mapping[str, Any] | pd.DataFrame | Sequence[Mapping[str, Any]] | Repeating | str | None
-)
+type _Schedule = pd.DataFrame | Sequence[Mapping[str, Any]] | Repeating | Deferred
+type Conditions = Mapping[str, Any] | _Schedule | str | None
 
 _MOST_MISSIONS_IN_ALL = 4_000_000
 # Where no reach is given, a repeating schedule is laid out to this many times the readings' span.
 _SPANS_AHEAD = 10
 # Beyond the reach that was asked for, each round of a repeating schedule is 3 times the last.
 _FAR_ROUNDS = 3.0 ** np.arange(14)
+
+_LOG_FOLLOWED = "Follows the log's missions after the last reading, and then keeps to the last."
+_LOG_UNUSED = "The log's missions after the last reading are not used."
+_DEFERRED = "The conditions hold from the present on. Until then each unit has gone on as before."
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,13 @@ class Plan:
     starts: Array
     design: dict[str, Array]
     notes: tuple[str, ...] = ()
+
+    def after(self, first: "Plan", wait: float) -> "Plan":
+        """Begun when `first` has run for `wait`. Both have one row."""
+        begun = first.starts[0] < wait
+        starts = np.hstack([first.starts[:, begun], wait + self.starts])
+        design = {k: np.hstack([first.design[k][:, begun], v]) for k, v in self.design.items()}
+        return Plan(starts, design, self.notes)
 
 
 def steady() -> Plan:
@@ -69,7 +86,8 @@ def random_mix(
 
 def is_open_ended(conditions: Conditions) -> bool:
     """Whether missions go on changing for ever, so that a plan depends on how far it must reach."""
-    return isinstance(conditions, str | Repeating)
+    given = conditions.conditions if isinstance(conditions, Deferred) else conditions
+    return isinstance(given, str | Repeating)
 
 
 def plan_ahead(
@@ -83,6 +101,10 @@ def plan_ahead(
 ) -> Plan:
     """The plan for any conditions, laid out at least as far as `reach`."""
     most = _MOST_MISSIONS_IN_ALL // particles
+    if isinstance(conditions, Deferred):
+        later = plan_for(model, layout, path, conditions.conditions, reach, most)
+        later = replace(later, notes=(*(n for n in later.notes if n != _LOG_UNUSED), _DEFERRED))
+        return later.after(plan_for(model, layout, path, None), conditions.wait)
     if not (isinstance(conditions, str) and conditions == "history" and model.links):
         return plan_for(model, layout, path, conditions, reach, most)
     sample = random_mix(layout, path, (1, 200), rng)
@@ -108,7 +130,8 @@ def plan_for(
     most: int = 200,
 ) -> Plan:
     """Covariates that `conditions` leaves out stay as they last were on the path; for a new unit
-    (`path` None) they are at their reference levels.
+    (`path` None) they are at their reference levels. Without conditions, the missions that were
+    logged after the last reading come first.
 
     A repeating schedule is laid out as far as `reach`, in about `most` missions at the most.
     """
@@ -124,11 +147,15 @@ def plan_for(
     if path is not None:
         assumed |= latest_conditions(layout, path, list(assumed))
     schedule, notes = as_schedule(conditions, model.links, layout.data)
+    if path is not None and len(logged := _logged_since_reading(layout, path, assumed)):
+        notes.append(_LOG_UNUSED)
+        if conditions is None:
+            # A mission may be of a kind that the links know nothing of.
+            with suppress(SettingError):
+                schedule, notes = as_schedule(logged, model.links, layout.data)[0], [_LOG_FOLLOWED]
     why = "as at present" if path is not None else "the reference"
     schedule, assumptions = completed(schedule, assumed, why)
     notes = [*untested(model.links, layout.exposure, schedule), *notes, *assumptions]
-    if path is not None and conditions is None:
-        notes += _unused_missions(layout, path)
     durations, rows = schedule["duration"].to_numpy(float), np.arange(len(schedule))
     if isinstance(conditions, Repeating) and len(schedule) > 1:
         span = float(layout.nodes["time"].to_numpy().max())
@@ -140,15 +167,20 @@ def plan_for(
     return Plan(starts, {name: column[None, rows] for name, column in design.items()}, tuple(notes))
 
 
-def _unused_missions(layout: Layout, path: int) -> list[str]:
+def _logged_since_reading(layout: Layout, path: int, present: Mapping[str, Any]) -> pd.DataFrame:
+    """As a schedule, in which what the log does not say stays as it was."""
     log, last = layout.data.missions, layout.nodes.iloc[layout.node_range(path).stop - 1]
-    if log is None:
-        return []
+    if log is None or not (logged := [name for name in present if name in log]):
+        return pd.DataFrame()
     later = (log["unit"] == layout.data.units[last["unit"]]) & (log["end"] > last["time"])
     if "source" in log:
         later &= log["source"] == last["source"]
-    note = "The log's missions after the last reading are not used; give them as a schedule."
-    return [note] if later.any() else []
+    if not later.any():
+        return pd.DataFrame()
+    own, now = log[later], last["time"]
+    rows = [{name: present[name] for name in logged}, *own[logged].to_dict("records")]
+    durations = np.diff([now, max(own["start"].iloc[0], now), *own["end"]])
+    return pd.DataFrame(rows).ffill().assign(duration=durations)[durations > 0]
 
 
 def latest_conditions(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:

@@ -21,6 +21,14 @@ class Repeating:
     missions: Any
 
 
+@dataclass(frozen=True, eq=False)
+class Deferred:
+    """Values or a schedule that begin `wait` after a unit's last reading, and not at it."""
+
+    conditions: Any
+    wait: float
+
+
 def is_table(given: Any) -> bool:
     """A DataFrame, or a list with a mapping for each row."""
     if isinstance(given, list | tuple):
@@ -65,6 +73,9 @@ def as_schedule(
 
 def narrowed(conditions: Any, own: Sequence[Link], every: Sequence[Link], data: Readings) -> Any:
     """The part of the conditions that concerns one indicator's links, out of those of them all."""
+    if isinstance(conditions, Deferred):
+        later = narrowed(conditions.conditions, own, every, data)
+        return None if later is None else Deferred(later, conditions.wait)
     if (
         conditions is None
         or not every
@@ -153,6 +164,18 @@ def in_words(values: Mapping[str, Any]) -> str:
         f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
         for name, value in values.items()
     )
+
+
+def conditions_sentence(given: Any) -> list[str]:
+    """What the user has asked for, if anything."""
+    if isinstance(given, str):
+        return ["Conditions: a random mix of the missions so far."]
+    if given is None or isinstance(given, Mapping):
+        return [f"Conditions: {in_words(given)}."] if given else []
+    repeats = isinstance(given, Repeating)
+    rows = pd.DataFrame(given.missions if repeats else given)
+    missions = [f"({in_words(dict(row.dropna()))})" for _, row in rows.iterrows()]
+    return [f"Schedule{', repeating' * repeats}: {listed(missions, last='then')}."]
 
 
 def _confounded(links: Sequence[Link], exposure: pd.DataFrame, asked: pd.DataFrame) -> list[str]:

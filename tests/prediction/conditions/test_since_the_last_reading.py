@@ -1,0 +1,108 @@
+"""The conditions between a unit's last reading and the present, on simulated gamma wear."""
+
+import io
+from functools import cache
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import stats
+
+import wearbench as wb
+from wearbench.decisions.advice import advise
+from wearbench.report.work_list import work_list_xlsx
+
+pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+START = pd.Timestamp("2026-01-01")
+SCALE = 0.05
+MODEL = wb.Model("gamma", random=None, links=[wb.Link("load", "power")])
+
+
+def day(number):
+    return START + pd.Timedelta(days=number)
+
+
+def shape(days, load):
+    return days * load**2 / 2
+
+
+@cache
+def fitted(logged=(), indicators=1):
+    """Unit A was last read on day 200 under a load of 2, and the others on day 300."""
+    rng, rows, log = np.random.default_rng(0), [], []
+    for unit in "ABCDE":
+        wear = np.zeros(indicators)
+        rows.append((unit, day(0), *wear))
+        for step in range(1, 21 if unit == "A" else 31):
+            load = 1 + (step % 2 == 0)
+            wear = wear + rng.gamma(shape(10, load), SCALE, indicators)
+            rows.append((unit, day(10 * step), *wear))
+            log.append((unit, day(10 * step - 10), day(10 * step), load))
+    log += [("A", day(start), day(end), load) for start, end, load in logged]
+    names = ["wear", "play"][:indicators]
+    data = wb.read(
+        pd.DataFrame(rows, columns=["unit", "date", *names]),
+        value=names,
+        missions=pd.DataFrame(log, columns=["unit", "start", "end", "load"]),
+    )
+    unlinked = wb.Model("gamma", random=None)
+    joint = wb.JointModel({"wear": MODEL, "play": unlinked}, copula="independence")
+    return wb.fit(data, MODEL if indicators == 1 else joint, seed=1).thinned(400)
+
+
+def limit_at_even_odds(fit, *missions):
+    """The wear that unit A reaches after these days and loads, with a chance of a half."""
+    now = fit.data.table.query("unit == 'A'")[fit.data.indicators[0]].iloc[-1]
+    return now + stats.gamma(sum(shape(*mission) for mission in missions), scale=SCALE).median()
+
+
+HEAVY_THEN_LIGHT = [{"load": 2, "duration": 30}, {"load": 1, "duration": 30}]
+
+
+@pytest.mark.parametrize(
+    ("conditions", "ahead"),
+    [
+        ({"load": 1}, [(150, 1)]),
+        (HEAVY_THEN_LIGHT, [(30, 2), (120, 1)]),
+        (wb.repeating(HEAVY_THEN_LIGHT), [(90, 2), (60, 1)]),
+    ],
+)
+@pytest.mark.parametrize("indicators", [1, 2])
+def test_conditions_begin_today_and_not_at_the_last_reading(conditions, ahead, indicators):
+    fit = fitted(indicators=indicators)
+    limit = limit_at_even_odds(fit, (100, 2), *ahead)
+    limit = limit if indicators == 1 else {"wear": limit}
+    table = wb.fleet(fit, limit, 150, conditions=conditions, units="A")
+    assert table["risk"].item() == pytest.approx(0.5, abs=0.25)
+    assert "hold from the present on" in table["note"].item()
+
+
+@pytest.mark.parametrize(
+    ("logged", "missions"),
+    [
+        (((200, 300, 1),), [(150, 1)]),
+        (((200, 260, 1), (260, 280, 2)), [(60, 1), (90, 2)]),
+        (((200, 220, 2), (220, 400, 1)), [(20, 2), (130, 1)]),
+    ],
+)
+def test_missions_logged_after_the_last_reading_count(logged, missions):
+    fit = fitted(logged)
+    limit = limit_at_even_odds(fit, *missions)
+    life = fit.remaining_life(limit, units="A")
+    assert life["median"].item() == pytest.approx(150, rel=0.08)
+    assert "Follows the log" in life["note"].item()
+    due = wb.fleet(fit, limit, 50, units="A")["due_in"].item()
+    assert due == pytest.approx(life["median"].item() - 100)
+    given = fit.remaining_life(limit, units="A", conditions={"load": 2})
+    assert "are not used" in given["note"].item()
+
+
+@pytest.mark.parametrize(
+    ("conditions", "words"),
+    [({"load": 1}, "Conditions: load = 1."), (HEAVY_THEN_LIGHT, "Schedule: (load = 2")],
+)
+def test_the_work_list_says_which_conditions_it_assumes(conditions, words):
+    content = work_list_xlsx(advise(fitted(), 40, conditions=conditions))
+    sheet = openpyxl.load_workbook(io.BytesIO(content))["Summary and caveats"]
+    assert any(words in str(row[0].value) for row in sheet.rows)
