@@ -19,6 +19,7 @@ from wearbench.prediction.predictor import MixturePredictor, Subject
 # Once the variance is this many times the band's squared width, under exp(-π²) of the paths are
 # left inside. Up to then, the images beyond _IMAGES on either side add less than 1e-8.
 _ALL_OUT, _IMAGES = 2.0, 4
+_LOG_NEGLIGIBLE = -35.0
 
 
 def exit_chances(near: Array, far: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -34,10 +35,17 @@ def exit_chances(near: Array, far: Array, mean: Array, variance: Array) -> tuple
     chances = []
     for side, towards in ((near, 1), (far, -1)):
         total = np.zeros(mean.shape)
-        for k in range(-_IMAGES, _IMAGES + 1):
-            distance = np.abs(side + 2 * k * width)
-            weight = np.exp(drift * np.minimum(towards * side - distance, 0))
-            total += (-1 if k < 0 else 1) * weight * _passage(distance, mean, variance)
+        for images, sign in ((range(_IMAGES + 1), 1), (range(-1, -_IMAGES - 1, -1), -1)):
+            for k in images:
+                distance = np.abs(side + 2 * k * width)
+                log_weight = drift * np.minimum(towards * side - distance, 0)
+                beyond = np.maximum(distance - np.abs(mean), 0)
+                # A bound on the term, which the further images do not reach either.
+                matters = ~(log_weight - 0.5 * beyond**2 / variance < _LOG_NEGLIGIBLE)
+                if not matters.any():
+                    break
+                own = (np.broadcast_to(x, total.shape)[matters] for x in (distance, mean, variance))
+                total[matters] += sign * np.exp(log_weight[matters]) * _passage(*own)
         chances.append(np.clip(total, 0, 1))
     return chances[0], np.where(shortened < 1, 1 - chances[0], chances[1])
 
