@@ -23,6 +23,9 @@ quick: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs docs/_build
 
+# The workers already fill the cores, and idle BLAS threads would spin on them.
+test quick: export OPENBLAS_NUM_THREADS = 1
+
 test: $(INSTALLED)
 	$(BIN)/pytest $(PYTEST_ARGS)
 

@@ -1,12 +1,16 @@
 """Every app in the gallery, two visitors at once, and the commands of an installed wheel."""
 
+import contextlib
 import json
 import os
 import site
 import subprocess
 import sys
+import threading
 import time
 
+import nbformat
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -21,22 +25,61 @@ from browser.driving import (
     upload,
     wait_for_plots,
 )
-from wearbench.serving.notebooks import bundled, cards
+from wearbench.serving.notebooks import bundled, cards, notebooks_in
+
+BINDER_MEMORY = 1.5 * 2**30
+
+# Panels show their errors instead of raising them, so a last cell looks for those.
+NO_PANEL_SHOWS_AN_ERROR = """
+import gc
+from wearbench_widgets.kit import Message
+errors = [m.text for m in gc.get_objects() if type(m) is Message and m.text and m.kind == "error"]
+assert not errors, errors
+print("No panel shows an error.")
+"""
+
+
+class PeakMemory(threading.Thread):
+    """Watches the next kernel and the processes that it starts, counting shared pages once."""
+
+    def __init__(self, server):
+        super().__init__(daemon=True)
+        self.server, self.earlier = server, set(server.kernels())
+        self.peak, self.finished = 0, threading.Event()
+
+    def run(self):
+        while not self.finished.wait(0.25):
+            with contextlib.suppress(psutil.Error):
+                for kernel in set(self.server.kernels()) - self.earlier:
+                    workers = [child.memory_full_info().uss for child in kernel.children(True)]
+                    self.peak = max(self.peak, kernel.memory_info().rss + sum(workers))
 
 
 @pytest.fixture(scope="module")
 def gallery(tmp_path_factory):
-    server = Server("gallery", cwd=tmp_path_factory.mktemp("gallery"))
+    folder = tmp_path_factory.mktemp("notebooks")
+    for path in notebooks_in(bundled()):
+        notebook = nbformat.read(path, as_version=4)
+        notebook.cells.append(nbformat.v4.new_code_cell(NO_PANEL_SHOWS_AN_ERROR))
+        nbformat.write(notebook, folder / path.name)
+    server = Server("gallery", folder, cwd=tmp_path_factory.mktemp("gallery"))
     yield server
     server.stop()
 
 
 @pytest.mark.parametrize("card", cards(bundled()), ids=lambda card: card.file)
-def test_each_card_opens_an_app_that_shows_a_figure(gallery, visit, card):
+def test_each_card_runs_to_its_end_within_binders_memory_and_shows_a_figure(gallery, visit, card):
     page = visit(gallery.url)
     page.set_default_timeout(600_000)
-    page.get_by_role("heading", name=card.title, exact=True).click()
-    wait_for_plots(page)
+    memory = PeakMemory(gallery)
+    memory.start()
+    try:
+        page.get_by_role("heading", name=card.title, exact=True).click()
+        wait_for_plots(page)
+    finally:
+        memory.finished.set()
+    assert 0 < memory.peak < BINDER_MEMORY, f"{memory.peak / 2**30:.2f} GiB"
+    expect(text(page, "No panel shows an error.")).to_be_visible(timeout=5000)
     assert "There was an error when executing" not in page.content()
     expect(
         page.locator(".wb-error, .jp-RenderedText[data-mime-type*=stderr]").locator("visible=true")
