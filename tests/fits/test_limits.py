@@ -1,6 +1,7 @@
 """Limits by unit, by share of the start, and in pairs."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wearbench as wb
@@ -167,3 +168,17 @@ def test_several_indicators_take_two_limits_each(two_indicators):
     np.testing.assert_allclose(
         fit.remaining_life(banded)["median"], fit.remaining_life()["median"], rtol=1e-6
     )
+
+
+@pytest.mark.parametrize(("back", "words"), [(1, "unit U7"), (2, "U6 and U7"), (4, "steadily")])
+def test_units_that_drift_the_other_way_are_warned_of(back, words):
+    rng, times = np.random.default_rng(back), np.arange(15)
+    rates = rng.uniform(0.08, 0.12, 8) * np.where(np.arange(8) < 8 - back, 1, -1)
+    rows = [
+        (f"U{u}", t, 10 + r * t + rng.normal(0, 0.03)) for u, r in enumerate(rates) for t in times
+    ]
+    data = wb.read(pd.DataFrame(rows, columns=["unit", "time", "value"]))
+    data = data.confirm() if len(data.suspects) else data
+    fit = wb.fit(data, wb.Model("wiener"), seed=1, draws=100)
+    with pytest.warns(wb.WearbenchWarning, match=f"{words}.*distance from the nominal"):
+        fit.remaining_life(wb.Limits(8, 12), units="U0")

@@ -8,15 +8,35 @@ from wearbench.model.draws import Draws
 from wearbench.model.priors.defaults import extent_of
 from wearbench.model.priors.families import Fixed, Uniform
 from wearbench.readings.conditions.stresses import from_fahrenheit, stated_scale
-from wearbench.wording import quoted
+from wearbench.readings.screening.outliers import running_back
+from wearbench.readings.tidy import path_numbers
+from wearbench.wording import quoted, units_words
 
 # The guess from the readings is rough, so it has to miss the prior by this factor.
 _FAR = 3.0
 
 
 def cautions_about(draws: Draws) -> list[str]:
-    checks = (_coarse_gauge, _forcing_priors, _turned_statements, _other_scale)
+    checks = (_coarse_gauge, _forcing_priors, _turned_statements, _other_scale, _both_ways)
     return [caution for check in checks for caution in check(draws)]
+
+
+def _both_ways(draws: Draws) -> list[str]:
+    """Every model has all units drift one way, and takes any other movement for scatter."""
+    data = draws.data
+    if data.destructive:
+        return []
+    table = data.table.dropna(subset="value")
+    readings = path_numbers(table), table["time"].to_numpy(), table["value"].to_numpy()
+    back = running_back(*readings, data.resolutions["value"], data.direction)
+    if not back.any():
+        return []
+    own, modelled = ("fall", "rise")[:: data.direction]
+    return [
+        f"The readings of {units_words(list(table['unit'][back].unique()))} steadily {own}, but "
+        f"the model has those of every unit {modelled}, so do not rely on these numbers. Fit each "
+        "kind of unit by itself, or fit the distance from the nominal value."
+    ]
 
 
 def _other_scale(draws: Draws) -> list[str]:

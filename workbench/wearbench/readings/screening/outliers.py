@@ -261,10 +261,7 @@ def against_the_rest(
     path: Integers, time: Floats, value: Floats, step: float, direction: int
 ) -> Flags:
     """The rows of the few units that steadily gain what all the others lose."""
-    steps = direction * (value - shifted(path, value, -1))
-    change, count = by_path(path, steps, "sum"), by_path(path, steps, "count")
-    steady = (count >= 2) & (by_path(path, np.sign(steps), "sum") <= -0.6 * count)
-    each = np.isnan(steps) & (count >= 2)
+    change, steady, each = _net_wear(path, direction * value, fewest=2)
     if each.sum() < 3 or not steady.any():
         return np.zeros(len(value), dtype=bool)
     clear = _NOISE_MULTIPLE * noise_of(path, time, value, step)
@@ -274,6 +271,26 @@ def against_the_rest(
     others = change[each & ~against]
     apart = usual > 2 * _SDS_PER_MAD * quantile(np.abs(others - usual), 0.5)
     return np.asarray(against & apart & (against[each].mean() <= 1 / 3))
+
+
+def running_back(path: Integers, time: Floats, value: Floats, step: float, direction: int) -> Flags:
+    """The rows of all units, however many, that steadily and clearly move against the wear."""
+    change, steady, each = _net_wear(path, direction * value, fewest=4)
+    if not steady.any():
+        return steady
+    clear = _NOISE_MULTIPLE * noise_of(path, time, value, step)
+    usual = quantile(np.abs(change[each]), 0.5)
+    return np.asarray(steady & (-change > np.maximum(clear, 0.25 * usual)))
+
+
+def _net_wear(path: Integers, wear: Floats, fewest: int) -> tuple[Floats, Flags, Flags]:
+    """By row: its path's net wear, whether four steps in five go back, and whether it is the first
+    row of a path with the `fewest` steps or more.
+    """
+    steps = wear - shifted(path, wear, -1)
+    change, count = by_path(path, steps, "sum"), by_path(path, steps, "count")
+    steady = (count >= fewest) & (by_path(path, np.sign(steps), "sum") <= -0.6 * count)
+    return change, steady, np.isnan(steps) & (count >= fewest)
 
 
 def stuck(path: Integers, time: Floats, value: Floats, step: float) -> Flags:
