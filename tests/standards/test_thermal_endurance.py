@@ -45,8 +45,17 @@ def test_too_few_temperatures_get_a_plain_answer():
         wb.thermal_index(wb.read(ovens.sheet().drop(columns="celsius"), destructive=True))
 
 
-@pytest.mark.parametrize("name", ["Temperature (°F)", "fahrenheit", "temp F"])
+@pytest.mark.parametrize(
+    "name", ["Temperature (°F)", "fahrenheit", "temp F", "Temp (ºF)", "Temp ℉", "Temp [deg F]"]
+)
 def test_fahrenheit_is_not_taken_for_celsius(name):
     sheet = ovens.sheet().rename(columns={"celsius": name})
     with pytest.raises(wb.DataError, match=r"needs °C or kelvin\. Convert"):
         wb.thermal_index(sheet, retained=0.7, temperature=name, **TWO_STEP)
+
+
+@pytest.mark.parametrize("name", ["Oven F temp (°C)", "Type K temp (°C)", "Oven K temperature"])
+def test_a_letter_that_names_an_oven_is_no_scale(name):
+    sheets = ovens.sheet(), ovens.sheet().rename(columns={"celsius": name})
+    plain, named = (wb.thermal_index(sheet, retained=0.7, **TWO_STEP) for sheet in sheets)
+    assert named.attrs["sentence"] == plain.attrs["sentence"]

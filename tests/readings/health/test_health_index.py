@@ -140,5 +140,6 @@ def test_a_symptom_with_the_name_of_a_stress_is_a_sensor_and_a_load_is_not(name)
     rows, ends, _ = machines(0)
     rows = rows.rename(columns={"vibration": name}).assign(s5=rows["hum"][::-1].to_numpy())
     rows["load"] = np.random.default_rng(0).uniform(50, 100, len(rows))
+    rows["Ambient temp"] = rows["hours"] / 20 + rows["hum"]
     data = wb.read(rows, events=ends)
-    assert name in data.value_labels.values() and "load" in data.covariates
+    assert name in data.value_labels.values() and {"load", "Ambient temp"} <= set(data.covariates)

@@ -1,5 +1,6 @@
 """What later readings add: renewed and joining units, failures, missions and corrections."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -69,7 +70,6 @@ def test_another_start_for_a_known_unit_is_refused(installed):
     [
         ("failed", "1", True),
         ("Failed", "TRUE", True),
-        ("failed", "0", False),
         ("status", "Failed", True),
         ("Status", "replaced", False),
     ],
@@ -96,12 +96,15 @@ def test_another_quantity_is_not_taken_for_the_wear(header):
     assert "'depth' is taken as 'wear (mm)'" in repr(data.merge("unit,time,depth\nA,70,7").notes)
 
 
-def test_a_later_mission_log_keeps_the_types_even_after_saving():
+@pytest.mark.parametrize(
+    "later", ["job\nA,60,70,heavy", "Job\nA,60,70,heavy", "job,load\nA,60,70,heavy,"]
+)
+def test_a_later_mission_log_keeps_the_types_even_after_saving(later):
     log, types = "unit,start,end,job\nA,0,60,idle\nB,0,60,idle", "job,load\nidle,1\nheavy,3"
     data = Readings.from_json(read(HEADER + OLD, missions=log, mission_types=types).to_json())
-    merged = data.merge(HEADER + "A,70,7,", missions="unit,start,end,job\nA,60,70,heavy")
-    for later in (merged, data.merge(merged)):
-        assert later.exposure(["load"]).query("unit == 'A'")["load"].tolist() == [1] * 6 + [3]
+    merged = data.merge(HEADER + "A,70,7,", missions=f"unit,start,end,{later}")
+    for both in (merged, data.merge(merged)):
+        assert both.exposure(["load"]).query("unit == 'A'")["load"].tolist() == [1] * 6 + [3]
 
 
 @pytest.mark.parametrize("row", [0, 7, 17])
@@ -116,3 +119,19 @@ def test_a_corrected_specimen_replaces_the_old_one_and_a_further_one_joins(row):
     assert sorted(data.merge(sheet, changed="replace").table["value"]) == sorted(sheet["strength"])
     assert len(data.merge(pd.concat([slipped, sheet.iloc[[row]]]))) == len(sheet) + 1
     assert len(data.merge(sheet.iloc[[row]])) == len(sheet) + 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_further_batch_of_specimens_joins_whole_though_some_values_repeat(seed):
+    rng, cells = np.random.default_rng(seed), [(c, t) for c in (80, 95) for t in (1, 2, 4)] * 10
+    sheet = pd.DataFrame(cells, columns=["celsius", "hours"])
+    first, second = (sheet.assign(strength=rng.integers(70, 76, len(sheet))) for _ in range(2))
+    assert len(read(first, destructive=True).merge(second, changed="replace")) == 2 * len(sheet)
+
+
+@pytest.mark.parametrize(
+    "rows", ["status\nA,65,to be replaced", "status\nA,65,Seal replaced", "failed\nA,65,1\nB,65,0"]
+)
+def test_a_bare_status_that_may_mean_something_else_ends_no_life(rows):
+    with pytest.raises(DataError, match=r"Add (a|that) column"):
+        read(HEADER + OLD).merge(f"unit,time,{rows}")

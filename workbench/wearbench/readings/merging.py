@@ -162,8 +162,13 @@ def _check_same_quantity(old: BaseReadings, new: Parsed, notes: list[str]) -> No
     (was,), (now,) = old.value_labels.values(), new.value_labels.values()
     if folded(without_measure(now)) in ("value", folded(without_measure(was))):
         return
+    if is_commentary(now):
+        raise DataError(
+            f"The new readings have {quoted(now)}, but no {quoted(was)}. Add that column, or give "
+            "a table of ended lives to data.with_events."
+        )
     heat = names_temperature(now) and not names_temperature(was)
-    if heat or now in old.covariates or is_commentary(now):
+    if heat or now in old.covariates:
         raise DataError(
             f"The new readings have {quoted(now)}, but no {quoted(was)}. Add that column, or if "
             f"these are its readings, rename {quoted(now)}."

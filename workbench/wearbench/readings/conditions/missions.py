@@ -19,7 +19,7 @@ from wearbench.readings.layouts.sheets import plain_table
 from wearbench.readings.screening.orientation import Floats
 from wearbench.readings.tidy import path_numbers
 from wearbench.readings.units.lives import missions_in_lives
-from wearbench.readings.vocabulary import role_of, words_of
+from wearbench.readings.vocabulary import folded, role_of, words_of
 from wearbench.wording import counted, in_full, listed, names, quoted
 
 _TYPES = "mission_types"
@@ -37,12 +37,14 @@ def attach_missions[R: BaseReadings](data: R, source: Any, types: Any) -> R:
     except WearbenchError as error:
         error.args = (f"Mission log: {error}",)
         raise
+    spellings = {folded(name): name for name in ([] if data.missions is None else data.missions)}
+    log = log.rename(columns=lambda name: spellings.get(folded(name), name))
     if types is not None:
         log, described = _with_types(log, types)
         data = replace(data, choices={**data.choices, _TYPES: described})
     elif known := data.choices.get(_TYPES):
         kind, *implied = known
-        if kind in log and not set(implied) <= set(log):
+        if kind in log and log.reindex(columns=implied).isna().any(axis=None):
             log, _ = _with_types(log, pd.DataFrame(known))
     if data.sources and "source" not in log:
         log.insert(1, "source", _source_of(data, log, job))

@@ -1,5 +1,7 @@
 """Covariates that look like conditions of use, and the link that would suit each."""
 
+import re
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -52,8 +54,12 @@ def _temperature_scale(name: str, cells: pd.Series) -> str:
 
 def stated_scale(name: str) -> str:
     """The scale of temperature that a header names, or ''."""
-    words = {*words_of(name), folded(measure_of(name)).lstrip("°")}
-    return next((scale for scale, signs in _SCALES.items() if words & signs), "")
+    # A letter inside a header may name an oven or a type of thermocouple.
+    name = unicodedata.normalize("NFKC", name.replace("º", "°"))
+    words = words_of(name)
+    marked = re.findall(r"(?:°|\bdeg(?:rees)?)[ ._]?([cfk])\b", name.lower())
+    signs = [*marked, folded(measure_of(name)), *(w for w in words if len(w) > 1), *words[-1:]]
+    return next((scale for sign in signs for scale in _SCALES if sign in _SCALES[scale]), "")
 
 
 def from_fahrenheit(name: str) -> str:

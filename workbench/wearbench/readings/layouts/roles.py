@@ -32,6 +32,7 @@ _CONDITIONS = ("stress", "group", "aside")
 # So many columns of measurements are a machine's sensors, not rivals for one role.
 _MANY_SENSORS = 8
 _MOST_ARMS = 12
+_SURROUNDINGS = {"ambient", "outside", "outdoor", "room", "air", "inlet", "humidity", "setpoint"}
 
 
 @dataclass(frozen=True)
@@ -421,7 +422,8 @@ def _trends(column: Column, groups: Integers, job: Job) -> bool:
 
 def _creeps(column: Column, groups: Integers, job: Job) -> bool:
     """Whether it moves the same way over nearly every unit's rows, as a bearing's heat does."""
-    if len(column.factors[1]) <= _MOST_ARMS:  # Such as a load that is stepped up.
+    # A load that is stepped up has few levels, and the weather follows the season.
+    if len(column.factors[1]) <= _MOST_ARMS or _SURROUNDINGS & set(words_of(column.name)):
         return False
     ranks = pd.Series(_rough(column, job)).groupby(groups).rank()
     paths = [own for _, own in ranks.groupby(groups) if own.nunique() > 4]

@@ -14,6 +14,7 @@ from wearbench.wording import counted, names
 # What can only be measured by breaking the specimen.
 _BROKEN = {"strength", "tensile", "elongation", "breakdown", "burst", "peel", "festigkeit"}
 _FEWEST_SPECIMENS = 6
+_MOST_CORRECTED = 0.15
 
 
 def conditions_among(others: list[Column]) -> list[str]:
@@ -97,23 +98,29 @@ def renumbered(new: pd.DataFrame, old: pd.DataFrame, readings: tuple[str, ...]) 
         units = ours.merge(theirs.assign(unit=old["unit"]), how="left")["unit"]
     except ValueError:
         raise DataError(f"The new specimens' {names(keys)} are not like the old ones'.") from None
-    if 2 * units.count() > len(old):  # The whole sheet again, and so perhaps with corrections.
-        units = _with_corrected(units, new, old, [key for key in keys if key not in readings])
+    units = _where_cells_differ(units, new, old, [key for key in keys if key not in readings])
     highest = pd.to_numeric(old["unit"], errors="coerce").fillna(0).max()
     fresh = (units.isna().cumsum() + int(highest)).astype("str")
     return new.assign(unit=units.fillna(fresh).array)
 
 
-def _with_corrected(
+def _where_cells_differ(
     units: pd.Series, new: pd.DataFrame, old: pd.DataFrame, cell: list[str]
 ) -> pd.Series:
-    """A specimen that stands in its cell in place of an old one gets the old one's number."""
+    """`units` has the numbers of the old specimens that new ones equal.
+
+    Where each side of a cell has specimens that the other lacks, they are corrections if nearly the
+    whole sheet has come again. Otherwise the cell has a further batch, equal in part by chance.
+    """
     sides = {"new": new[cell].reset_index(drop=True), "old": old[cell].reset_index(drop=True)}
     cells = pd.concat(sides).groupby(cell, dropna=False).ngroup()
     units, missed = units.copy(), ~old["unit"].isin(units).to_numpy()
+    again = missed.mean() <= _MOST_CORRECTED
     for own in cells["new"][units.isna()].unique():
         rows = np.flatnonzero(units.isna() & (cells["new"] == own))
         earlier = old["unit"][missed & (cells["old"] == own).to_numpy()]
-        if len(earlier) <= len(rows):
+        if len(earlier) and not again:
+            units[cells["new"] == own] = np.nan
+        elif len(earlier) <= len(rows):
             units.iloc[rows[: len(earlier)]] = earlier.array
     return units

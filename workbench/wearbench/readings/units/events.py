@@ -17,7 +17,7 @@ from wearbench.readings.layouts.roles import find
 from wearbench.readings.layouts.sheets import every_column
 from wearbench.readings.screening.orientation import Floats
 from wearbench.readings.units.lives import homes_of, in_recorded_lives
-from wearbench.readings.units.remarks import is_commentary
+from wearbench.readings.units.remarks import is_commentary, says_only_ends
 from wearbench.readings.vocabulary import (
     FAILED,
     NO,
@@ -120,7 +120,8 @@ def has_only_ends(data: BaseReadings, source: TableSource) -> bool:
     unit = find(columns, data.choices.get("unit") or "unit")
     outcomes = [c for c in columns if is_commentary(c.name) and set(words_of(c.name)) & _OUTCOMES]
     roles = ["unit" if c is unit else role_of(c.name) for c in columns if c not in outcomes]
-    return bool(outcomes) and sorted(roles) in (["unit"], ["id"], ["time", "unit"], ["id", "time"])
+    bare = sorted(roles) in (["unit"], ["id"], ["time", "unit"], ["id", "time"])
+    return bare and len(outcomes) == 1 and says_only_ends(outcomes[0])
 
 
 def attach_events[R: BaseReadings](data: R, source: TableSource) -> R:

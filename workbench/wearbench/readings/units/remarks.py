@@ -69,6 +69,13 @@ def is_commentary(name: str) -> bool:
     return bool(words & (STATUS | REMARKS)) or (len(words) == 1 and words <= FAILED | REMOVED)
 
 
+def says_only_ends(column: Column) -> bool:
+    """Whether each cell is a tick or plainly an end, as a 0 or 'seal replaced' is not."""
+    texts = [folded(text_of(cell)) for cell in column.factors[1]]
+    meanings = [_meaning(text, _FILLERS) for text in texts if text not in YES]
+    return all((failed or renewed) and plain for failed, renewed, plain in meanings)
+
+
 def _may_speak(column: Column) -> bool:
     unheaded = column.kind == "text" and (not column.named or folded(column.name) == "condition")
     return unheaded or is_commentary(column.name)
