@@ -1,6 +1,7 @@
 """The conditions between a unit's last reading and the present, on simulated gamma wear."""
 
 import io
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -106,3 +107,45 @@ def test_the_work_list_says_which_conditions_it_assumes(conditions, words):
     content = work_list_xlsx(advise(fitted(), 40, conditions=conditions))
     sheet = openpyxl.load_workbook(io.BytesIO(content))["Summary and caveats"]
     assert any(words in str(row[0].value) for row in sheet.rows)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_covariate_that_the_conditions_leave_out_follows_the_log(dated):
+    data = fitted(((200, 260, 2), (260, 300, 1))).data
+    data = replace(data, missions=data.missions.assign(speed=data.missions["start"] % 30))
+    model = replace(MODEL, links=[*MODEL.links, wb.Link("speed")])
+    fit = wb.fit(data, model, seed=1).thinned(400)
+    limit, given = limit_at_even_odds(fit, (60, 2), (140, 1)), {"speed": 10}
+    if dated:
+        life = 100 + wb.fleet(fit, limit, 50, units="A", conditions=given)["due_in"].item()
+    else:
+        life = fit.remaining_life(limit, units="A", conditions=given)["median"].item()
+    assert life == pytest.approx(200, rel=0.1)
+
+
+def test_a_random_mix_begins_where_the_log_ends():
+    fit = fitted(((200, 300, 1),))
+    limit = limit_at_even_odds(fit, (100, 1), (100, 1), (100, 2))
+    due = wb.fleet(fit, limit, 50, units="A", conditions="history")["due_in"].item()
+    assert due == pytest.approx(200, rel=0.08)
+
+
+@pytest.mark.parametrize(("load", "why"), [(0, "needs a number above 0"), (None, "is blank")])
+def test_a_log_that_cannot_be_followed_is_warned_of(load, why):
+    fit = fitted(((200, 250, 2), (250, 251, load), (251, 300, 2)))
+    with pytest.warns(wb.WearbenchWarning, match=f"life may be too long.*{why}"):
+        wb.fleet(fit, 40, 50)
+    assert any("missions of unit A cannot be used" in alert for alert in advise(fit, 40).alerts)
+
+
+def test_the_next_mission_warns_of_those_that_it_passes_over():
+    with pytest.warns(wb.WearbenchWarning, match="risk may be too low"):
+        wb.mission_risk(fitted(((200, 300, 1),)), 40, {"load": 2}, duration=10, units="A")
+
+
+def test_a_replay_does_not_know_the_missions_to_come():
+    data = fitted().data
+    log = data.missions
+    harder = replace(data, missions=log.assign(load=log["load"].mask(log["start"] >= 100, 3)))
+    one, other = (wb.replay(d, MODEL, 40, times=[60, 100], seed=1) for d in (data, harder))
+    assert one["median"].tolist() == other["median"].tolist()

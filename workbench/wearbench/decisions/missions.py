@@ -40,7 +40,7 @@ from wearbench.prediction.conditions.schedule import (
     untested,
 )
 from wearbench.prediction.interface import Threshold
-from wearbench.prediction.notes import a_chance, with_notes
+from wearbench.prediction.notes import LOG_UNUSABLE, LOG_UNUSED, a_chance, with_notes
 from wearbench.prediction.predictor import Subject
 from wearbench.readings import Readings
 from wearbench.readings.conditions.mission_types import type_column, types_of
@@ -209,6 +209,9 @@ def mission_risk(
     with _quietly():
         wear = fit.forecast(ends.reset_index(), level, conditions=mission, source=source)
     notes += [note for note in wear.attrs["notes"] if not note.endswith("as at present.")]
+    # Unlike a schedule, the next mission is not meant to stand for those already run.
+    skipped = f"{LOG_UNUSABLE} the risk may be too low: the mission begins at that reading."
+    notes = [skipped if note.startswith(f"{LOG_UNUSED}:") else note for note in notes]
     table = wear.drop(columns="mean")
     table.insert(1, "risk", table["unit"].map(risks))
     table.insert(1, "survival", 1 - table["risk"])

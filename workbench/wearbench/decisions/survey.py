@@ -163,7 +163,7 @@ class Survey:
     def _lives(self) -> FleetLives:
         """Conditions are what is to come, so they must not rewrite the time that has passed."""
         given = self.conditions
-        as_before = isinstance(given, str | None) or (isinstance(given, Mapping) and not given)
+        as_before = given is None or (isinstance(given, Mapping) and not given)
         if as_before or not self.passed.any():
             return lives_of(self.fit, self.thresholds, given, self.source)
         waits = dict(zip(self.units, self.passed.tolist(), strict=True))

@@ -119,9 +119,10 @@ def _replayed(
         if not (present := [unit for unit in asked if unit in seen]):
             continue
         arrived, chances = (clock > known) & (clock <= cut), pd.Series(dtype=float)
+        so_far = _with_log_until(readings, cut, source)
         if current is None:
             try:
-                current = fit(readings.subset(clock <= cut), model, seed=seed, cancel=cancel)
+                current = fit(so_far.subset(clock <= cut), model, seed=seed, cancel=cancel)
             except (DataError, ModelError) as error:
                 problem = str(error)
                 notes.append(f"No fit was possible at time {cut:g}: {error}")
@@ -130,7 +131,7 @@ def _replayed(
             wanted = readings.subset((clock <= known) | (arrived & table["unit"].isin(asked)))
             found = judged(current, wanted, interval_levels(_FORECAST_LEVEL))
             chances = found.groupby("unit")["chance"].min()
-            current = current.update(readings.subset(arrived), cancel=cancel)
+            current = current.update(so_far.subset(arrived), cancel=cancel)
         known = cut
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", WearbenchWarning)
@@ -151,6 +152,14 @@ def _replayed(
         notes.append("At some times the fit had not converged: do not rely on those rows.")
     watcher.report("Done", 1.0)
     return with_notes(history, notes)
+
+
+def _with_log_until(readings: Readings, cut: float, source: str | None) -> Readings:
+    """Without the missions that had yet to begin."""
+    if (log := readings.missions) is None:
+        return readings
+    ahead = (log["start"] >= cut) & (log["source"] == source if source else True)
+    return replace(readings, missions=log[~ahead])
 
 
 def _units(known: list[str], given: Sequence[str] | None) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
+from wearbench.prediction.notes import LOG_UNUSABLE
 from wearbench.prediction.recent_pace import ALLOWED_FOR, OUTRUNS
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
@@ -137,7 +138,17 @@ def unit_cautions(table: pd.DataFrame) -> list[str]:
     """What the units' notes say that belongs beside a headline."""
     if "note" not in table:
         return []
-    return [*_spurt_sentence(table), *_failure_cautions(table)]
+    return [*_spurt_sentence(table), *_failure_cautions(table), *_log_sentence(table)]
+
+
+def _log_sentence(table: pd.DataFrame) -> list[str]:
+    units = table["unit"][[LOG_UNUSABLE in note for note in table["note"].fillna("")]].unique()
+    if not len(units):
+        return []
+    return [
+        f"The latest missions of {units_words(list(units), most=4)} cannot be used, so the life "
+        "may be too long. The unit's note says what to correct in the log."
+    ]
 
 
 def _spurt_sentence(table: pd.DataFrame) -> list[str]:

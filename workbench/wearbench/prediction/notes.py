@@ -6,12 +6,15 @@ import pandas as pd
 
 # A prediction counts as far beyond the readings from this many times their span.
 FAR = 2.0
+LOG_UNUSED = "The log's missions after the last reading are not used"
+LOG_UNUSABLE = f"{LOG_UNUSED}, so"
 # A note with one of these phrases is a reason for caution, and not only an assumption.
 _CAUTIONS = (
     "as far as the readings",
     "outside the tested range",
     "do not rely on these",
     "has the other sign",
+    LOG_UNUSABLE,
 )
 
 

@@ -1,14 +1,14 @@
 """The conditions under which a unit is to run from now on."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wearbench.errors import SettingError
+from wearbench.errors import DataError, SettingError
 from wearbench.model.description import Model
 from wearbench.model.layout import Layout
 from wearbench.model.links import design_of
@@ -20,6 +20,8 @@ from wearbench.prediction.conditions.schedule import (
     completed,
     untested,
 )
+from wearbench.prediction.notes import LOG_UNUSABLE, LOG_UNUSED, cautions
+from wearbench.wording import quoted
 
 # Constant values by covariate, or a mission type; a schedule, with a `duration` and conditions in
 # each row, whose last row holds on unless it is `Repeating`; "history" for a random mix of the
@@ -33,8 +35,7 @@ _SPANS_AHEAD = 10
 # Beyond the reach that was asked for, each round of a repeating schedule is 3 times the last.
 _FAR_ROUNDS = 3.0 ** np.arange(14)
 
-_LOG_FOLLOWED = "Follows the log's missions after the last reading, and then keeps to the last."
-_LOG_UNUSED = "The log's missions after the last reading are not used."
+_LOG_FOLLOWED = "Follows the log's missions after the last reading, where nothing else is given."
 _DEFERRED = "The conditions hold from the present on. Until then each unit has gone on as before."
 
 
@@ -47,11 +48,24 @@ class Plan:
     notes: tuple[str, ...] = ()
 
     def after(self, first: "Plan", wait: float) -> "Plan":
-        """Begun when `first` has run for `wait`. Both have one row."""
+        """Begun when `first`, which has one row, has run for `wait`."""
         begun = first.starts[0] < wait
-        starts = np.hstack([first.starts[:, begun], wait + self.starts])
-        design = {k: np.hstack([first.design[k][:, begun], v]) for k, v in self.design.items()}
-        return Plan(starts, design, self.notes)
+
+        def joined(early: Array, late: Array) -> Array:
+            return np.hstack([np.repeat(early[:, begun], len(late), axis=0), late])
+
+        design = {name: joined(first.design[name], own) for name, own in self.design.items()}
+        return Plan(joined(first.starts, wait + self.starts), design, self.notes)
+
+    def beside(self, other: "Plan", parameters: Collection[str]) -> "Plan":
+        """With the design of these parameters taken from `other`. Both have one row."""
+        starts, design = np.union1d(self.starts, other.starts), {}
+        for name in self.design:
+            plan = other if name in parameters else self
+            design[name] = plan.design[name][
+                :, np.searchsorted(plan.starts[0], starts, "right") - 1
+            ]
+        return Plan(starts[None], design, self.notes)
 
 
 def steady() -> Plan:
@@ -99,14 +113,44 @@ def plan_ahead(
     reach: float,
     rng: np.random.Generator,
 ) -> Plan:
-    """The plan for any conditions, laid out at least as far as `reach`."""
-    most = _MOST_MISSIONS_IN_ALL // particles
+    """The plan for any conditions, laid out at least as far as `reach`.
+
+    What they leave open follows the missions that were logged after the last reading.
+    """
+    wait = 0.0
     if isinstance(conditions, Deferred):
-        later = plan_for(model, layout, path, conditions.conditions, reach, most)
-        later = replace(later, notes=(*(n for n in later.notes if n != _LOG_UNUSED), _DEFERRED))
-        return later.after(plan_for(model, layout, path, None), conditions.wait)
-    if not (isinstance(conditions, str) and conditions == "history" and model.links):
-        return plan_for(model, layout, path, conditions, reach, most)
+        conditions, wait = conditions.conditions, conditions.wait
+    most = _MOST_MISSIONS_IN_ALL // particles
+    logged, notes = _logged_since_reading(model, layout, path)
+    as_before = partial(_scheduled, model, layout, path, logged, {})
+    if isinstance(conditions, str) and conditions == "history" and model.links:
+        plan, open_to_log = _mixed(layout, path, particles, reach, most, rng), []
+        # The mix is also the best guess for a past of which nothing is logged.
+        wait = 0.0 if logged is None else min(wait, logged["duration"].sum())
+    else:
+        latest = {} if logged is None else dict(logged.drop(columns="duration").iloc[-1])
+        plan = _scheduled(model, layout, path, conditions, latest, reach, most)
+        given = as_schedule(conditions, model.links, layout.data)[0] if latest else ()
+        open_to_log = [k for k in model.links if k.covariate in latest and k.covariate not in given]
+    if wait:
+        plan, notes = plan.after(as_before(), wait), [*notes, _DEFERRED]
+    if open_to_log:
+        before = as_before()
+        plan = plan.beside(before, [name for link in open_to_log for name in link.parameters])
+        notes += [_LOG_FOLLOWED, *cautions(before.notes)]
+    elif logged is not None and not wait:
+        notes.append(f"{LOG_UNUSED}: the given conditions begin at that reading.")
+    return replace(plan, notes=tuple(dict.fromkeys([*plan.notes, *notes])))
+
+
+def _mixed(
+    layout: Layout,
+    path: int | None,
+    particles: int,
+    reach: float,
+    most: int,
+    rng: np.random.Generator,
+) -> Plan:
     sample = random_mix(layout, path, (1, 200), rng)
     needed = int(1.3 * reach / (sample.starts[0, -1] / 199)) + 10
     plan = random_mix(layout, path, (particles, min(needed, most)), rng)
@@ -121,17 +165,17 @@ def plan_ahead(
     return Plan(starts, plan.design, tuple(notes))
 
 
-def plan_for(
+def _scheduled(
     model: Model,
     layout: Layout,
     path: int | None,
     conditions: Conditions,
+    latest: Mapping[str, Any],
     reach: float = 0.0,
     most: int = 200,
 ) -> Plan:
-    """Covariates that `conditions` leaves out stay as they last were on the path; for a new unit
-    (`path` None) they are at their reference levels. Without conditions, the missions that were
-    logged after the last reading come first.
+    """Covariates that `conditions` leaves out are as in `latest`, or else as they last were on the
+    path; for a new unit (`path` None) they are at their reference levels.
 
     A repeating schedule is laid out as far as `reach`, in about `most` missions at the most.
     """
@@ -147,14 +191,8 @@ def plan_for(
     if path is not None:
         assumed |= latest_conditions(layout, path, list(assumed))
     schedule, notes = as_schedule(conditions, model.links, layout.data)
-    if path is not None and len(logged := _logged_since_reading(layout, path, assumed)):
-        notes.append(_LOG_UNUSED)
-        if conditions is None:
-            # A mission may be of a kind that the links know nothing of.
-            with suppress(SettingError):
-                schedule, notes = as_schedule(logged, model.links, layout.data)[0], [_LOG_FOLLOWED]
     why = "as at present" if path is not None else "the reference"
-    schedule, assumptions = completed(schedule, assumed, why)
+    schedule, assumptions = completed(schedule, assumed | dict(latest), why)
     notes = [*untested(model.links, layout.exposure, schedule), *notes, *assumptions]
     durations, rows = schedule["duration"].to_numpy(float), np.arange(len(schedule))
     if isinstance(conditions, Repeating) and len(schedule) > 1:
@@ -167,20 +205,31 @@ def plan_for(
     return Plan(starts, {name: column[None, rows] for name, column in design.items()}, tuple(notes))
 
 
-def _logged_since_reading(layout: Layout, path: int, present: Mapping[str, Any]) -> pd.DataFrame:
-    """As a schedule, in which what the log does not say stays as it was."""
-    log, last = layout.data.missions, layout.nodes.iloc[layout.node_range(path).stop - 1]
-    if log is None or not (logged := [name for name in present if name in log]):
-        return pd.DataFrame()
+def _logged_since_reading(
+    model: Model, layout: Layout, path: int | None
+) -> tuple[pd.DataFrame | None, list[str]]:
+    """Those missions as a schedule, if there are any; or a note on why they cannot be used."""
+    log = layout.data.missions
+    covariates = list(dict.fromkeys(link.covariate for link in model.links))
+    if log is None or path is None or not (logged := [c for c in covariates if c in log]):
+        return None, []
+    last = layout.nodes.iloc[layout.node_range(path).stop - 1]
     later = (log["unit"] == layout.data.units[last["unit"]]) & (log["end"] > last["time"])
     if "source" in log:
         later &= log["source"] == last["source"]
-    if not later.any():
-        return pd.DataFrame()
-    own, now = log[later], last["time"]
-    rows = [{name: present[name] for name in logged}, *own[logged].to_dict("records")]
-    durations = np.diff([now, max(own["start"].iloc[0], now), *own["end"]])
-    return pd.DataFrame(rows).ffill().assign(duration=durations)[durations > 0]
+    if (own := log[later]).empty:
+        return None, []
+    # What the log leaves to the readings stays as it was.
+    logged = [c for c in logged if c not in layout.data.table or own[c].notna().any()]
+    schedule = own[logged].assign(duration=np.diff([last["time"], *own["end"]]))
+    for link in (link for link in model.links if link.covariate in logged):
+        try:
+            link.design(own[link.covariate].to_numpy())
+        except DataError as error:
+            blank = f"{quoted(link.covariate)} is blank in one of them. Enter it."
+            why = blank if own[link.covariate].isna().any() else str(error)
+            return None, [f"{LOG_UNUSABLE} the life may be too long: {why}"]
+    return (schedule if logged else None), []
 
 
 def latest_conditions(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ class Repeating:
 
 @dataclass(frozen=True, eq=False)
 class Deferred:
-    """Values or a schedule that begin `wait` after a unit's last reading, and not at it."""
+    """Conditions that begin `wait` after a unit's last reading, and not at it."""
 
     conditions: Any
     wait: float

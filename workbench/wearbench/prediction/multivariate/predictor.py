@@ -12,7 +12,7 @@ from wearbench.errors import SettingError
 from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
-from wearbench.prediction.conditions.schedule import narrowed
+from wearbench.prediction.conditions.schedule import Deferred, narrowed
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.multivariate.competing_risks import CompetingRisks
 from wearbench.prediction.multivariate.effect_correlation import effect_correlation, effect_ranks
@@ -217,7 +217,8 @@ class JointPredictor:
         return int(self.history.node_range(self.path(subject)).stop) - 1
 
     def _conditions(self, conditions: Conditions, k: int) -> Conditions:
-        if isinstance(conditions, str):
+        given = conditions.conditions if isinstance(conditions, Deferred) else conditions
+        if isinstance(given, str):
             raise SettingError(
                 "With several indicators, give the conditions as values or as a schedule. A random "
                 "mix of past missions is for one indicator: see fit.margins."
