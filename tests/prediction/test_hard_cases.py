@@ -161,12 +161,12 @@ def test_a_stress_step_among_the_hidden_readings_still_gives_a_choice():
     assert fit.model.mean == "linear"
 
 
-def test_logged_missions_after_the_last_reading_are_mentioned():
+def test_logged_missions_after_the_last_reading_are_followed():
     table = fleet("gamma", units=2)
     log = pd.DataFrame({"unit": ["u0", "u0", "u1"], "start": [0, 50, 0], "load": [1, 2, 1]})
     log["end"] = [50, 400, table["time"].iloc[-1]]
     fit = wb.fit(wb.read(table, missions=log), wb.Model(links=[wb.Link("load")]), seed=1)
-    assert list(fit.remaining_life(200)["note"].str.contains("not used")) == [True, False]
+    assert list(fit.remaining_life(200)["note"].str.contains("Follows the log")) == [True, False]
 
 
 @pytest.mark.parametrize("factor", [1000, -0.5])

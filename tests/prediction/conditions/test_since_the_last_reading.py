@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 from functools import cache
 
+import h5netcdf
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -135,7 +136,7 @@ def test_a_log_that_cannot_be_followed_is_warned_of(load, why):
     fit = fitted(((200, 250, 2), (250, 251, load), (251, 300, 2)))
     with pytest.warns(wb.WearbenchWarning, match=f"life may be too long.*{why}"):
         wb.fleet(fit, 40, 50)
-    assert any("missions of unit A cannot be used" in alert for alert in advise(fit, 40).alerts)
+    assert any("missions of unit A are not used" in alert for alert in advise(fit, 40).alerts)
 
 
 def test_the_next_mission_warns_of_those_that_it_passes_over():
@@ -149,3 +150,17 @@ def test_a_replay_does_not_know_the_missions_to_come():
     harder = replace(data, missions=log.assign(load=log["load"].mask(log["start"] >= 100, 3)))
     one, other = (wb.replay(d, MODEL, 40, times=[60, 100], seed=1) for d in (data, harder))
     assert one["median"].tolist() == other["median"].tolist()
+
+
+def test_a_fit_of_an_earlier_format_keeps_its_life_and_warns_until_it_is_updated():
+    fit = fitted(((200, 300, 1),))
+    content = io.BytesIO(fit.to_bytes())
+    with h5netcdf.File(content, "a") as file:
+        file.attrs["format_version"] = 2
+    earlier = wb.load(wb.load(content.getvalue()).to_bytes())
+    life = earlier.remaining_life(40, units="A")
+    as_last_read = fit.remaining_life(40, units="A", conditions={"load": 2})
+    assert life["median"].item() == pytest.approx(as_last_read["median"].item())
+    assert "was saved without them" in life["note"].item()
+    updated = earlier.update(pd.DataFrame({"unit": ["B"], "date": [day(0)], "wear": [0.0]}))
+    assert "Follows the log" in updated.remaining_life(40, units="A")["note"].item()

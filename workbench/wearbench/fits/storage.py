@@ -22,6 +22,7 @@ from wearbench.model.layout import lay_out
 from wearbench.model.ops import Array
 from wearbench.model.pace_change import PaceChange
 from wearbench.readings import Readings
+from wearbench.readings.conditions.missions import UNFOLLOWED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -159,10 +160,13 @@ def _unpack(tree: "xr.DataTree") -> Stored:
     }
     described, data = json.loads(texts["description"]), Readings.from_json(texts["readings"])
     indicators, members = described["indicators"], []
+    is_earlier = int(tree.attrs["format_version"]) < 3
+    if is_earlier and data.missions is not None:
+        data = replace(data, choices={**data.choices, UNFOLLOWED: True})
     for position, member in enumerate(described["members"]):
         posterior, statistics = (tree[_group(position, g)] for g in ("posterior", "sample_stats"))
         chains, model = posterior.sizes["chain"], decode(member["model"])
-        if int(tree.attrs["format_version"]) < 3:
+        if is_earlier:
             model = _without_spurts(model)
         count = chains * posterior.sizes["draw"]
         members.append(

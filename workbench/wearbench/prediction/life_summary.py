@@ -146,8 +146,8 @@ def _log_sentence(table: pd.DataFrame) -> list[str]:
     if not len(units):
         return []
     return [
-        f"The latest missions of {units_words(list(units), most=4)} cannot be used, so the life "
-        "may be too long. The unit's note says what to correct in the log."
+        f"The latest missions of {units_words(list(units), most=4)} are not used, so the life "
+        "may be too long. The unit's note says why, and what to do."
     ]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from wearbench.errors import DataError, SettingError
 from wearbench.readings.base import BaseReadings
 from wearbench.readings.cells.numbers import same_measure
-from wearbench.readings.conditions.missions import attach_missions, checked, snapped
+from wearbench.readings.conditions.missions import UNFOLLOWED, attach_missions, checked, snapped
 from wearbench.readings.edits import still_left_out
 from wearbench.readings.files.grid import text_of
 from wearbench.readings.health.new_rows import as_index, formula_for
@@ -135,6 +135,7 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
         group_label=old.group_label or parsed.group_label,
         destructive=old.destructive and both["unit"].is_unique,
         notes=(*old.notes, *notes),
+        choices={key: choice for key, choice in old.choices.items() if key != UNFOLLOWED},
     )
     logs = [new.missions] if isinstance(new, BaseReadings) and new.missions is not None else []
     if logs and new.origins and any(old.origins.get(u, o) != o for u, o in new.origins.items()):

@@ -21,6 +21,7 @@ from wearbench.prediction.conditions.schedule import (
     untested,
 )
 from wearbench.prediction.notes import LOG_UNUSABLE, LOG_UNUSED, cautions
+from wearbench.readings.conditions.missions import UNFOLLOWED
 from wearbench.wording import quoted
 
 # Constant values by covariate, or a mission type; a schedule, with a `duration` and conditions in
@@ -62,9 +63,8 @@ class Plan:
         starts, design = np.union1d(self.starts, other.starts), {}
         for name in self.design:
             plan = other if name in parameters else self
-            design[name] = plan.design[name][
-                :, np.searchsorted(plan.starts[0], starts, "right") - 1
-            ]
+            in_force = np.searchsorted(plan.starts[0], starts, "right") - 1
+            design[name] = plan.design[name][:, in_force]
         return Plan(starts[None], design, self.notes)
 
 
@@ -219,6 +219,9 @@ def _logged_since_reading(
         later &= log["source"] == last["source"]
     if (own := log[later]).empty:
         return None, []
+    if UNFOLLOWED in layout.data.choices:
+        remedy = "this fit was saved without them. Read the files again, and fit those."
+        return None, [f"{LOG_UNUSABLE} the life may be too long: {remedy}"]
     # What the log leaves to the readings stays as it was.
     logged = [c for c in logged if c not in layout.data.table or own[c].notna().any()]
     schedule = own[logged].assign(duration=np.diff([last["time"], *own["end"]]))

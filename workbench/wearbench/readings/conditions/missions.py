@@ -23,6 +23,8 @@ from wearbench.readings.vocabulary import folded, role_of, words_of
 from wearbench.wording import counted, in_full, listed, names, quoted
 
 _TYPES = "mission_types"
+# Set in the `choices` of a fit that was saved when lives did not follow the log's latest missions.
+UNFOLLOWED = "unfollowed_log"
 _WORDS = {
     "start": {"start", "begin", "from", "started", "beginn", "von"},
     "end": {"end", "finish", "stop", "to", "until", "ended", "ende", "bis"},
