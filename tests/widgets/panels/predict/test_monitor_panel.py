@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import wearbench as wb
+from wearbench.plots import monitoring
 from wearbench_widgets import MonitorPanel, Study
 
 POWER = wb.Model(mean="power")
@@ -86,3 +87,17 @@ def test_a_reading_of_several_indicators():
     page.job.wait(180)
     assert not (page.problem.text or page.job.problem or page.message.text)
     assert len(monitor.study.data) == len(fit.data) + 1
+
+
+@pytest.mark.parametrize("last", [b"unit,time,failed\n2,305,1", b"unit,time,value\n5,200,400"])
+def test_each_units_last_point_in_the_plot_is_its_life_in_the_table(fit, last, monkeypatch):
+    drawn, draw = [], monitoring.life_history
+    monkeypatch.setattr(
+        monitoring, "life_history", lambda rows, *a, **k: drawn.append(rows) or draw(rows, *a, **k)
+    )
+    page = MonitorPanel(Study(fit=fit, threshold=450)).tabs.pages["New readings"]
+    add(page, "4", 180, 205)
+    page.take_file([("new.csv", last)])
+    page.job.wait(60)
+    point, lives = drawn[-1].query("unit == '4'").iloc[-1], ["median", "lower", "upper"]
+    assert not page.job.problem and point[lives].tolist() == row_of(page, "4")[lives].tolist()

@@ -235,6 +235,10 @@ class NewReadingsPanel(PredictionPanel):
             self.plot.show(None)
             return
         history = pd.concat(parts, ignore_index=True)
+        # What other units have shown since also moves a unit's latest life.
+        latest = history.drop_duplicates("unit", keep="last")["unit"]
+        lives = ["median", "lower", "upper"]
+        history.loc[latest.index, lives] = now.set_index("unit").loc[latest, lives].to_numpy()
         self.plot.show(life_history(history, colours, label=time_label(data), height=300))
 
 
