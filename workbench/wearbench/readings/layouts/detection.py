@@ -13,14 +13,16 @@ from wearbench.readings.cells.months import months_in_full
 from wearbench.readings.cells.spellings import quantity
 from wearbench.readings.files.grid import Cells, Column, is_figure, kind_of, text_of
 from wearbench.readings.job import LAYOUTS, Job, as_list
-from wearbench.readings.layouts.captions import with_captions
-from wearbench.readings.layouts.roles import (
-    Roles,
+from wearbench.readings.layouts.assigning import (
     assign_roles,
-    counts_rows,
     holds_measures,
     is_one_more_reading,
     is_row_count,
+)
+from wearbench.readings.layouts.captions import with_captions
+from wearbench.readings.layouts.roles import (
+    Roles,
+    counts_rows,
     no_time,
     require,
     row_numbers,
