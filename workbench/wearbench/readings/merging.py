@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearbench.errors import DataError, SettingError
+from wearbench.errors import DataError, SettingError, WearbenchError
 from wearbench.readings.base import BaseReadings
 from wearbench.readings.cells.numbers import same_measure
 from wearbench.readings.conditions.missions import UNFOLLOWED, attach_missions, checked, snapped
@@ -65,8 +65,17 @@ def merge[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, An
         for source, part in new.items():
             old = merge(old, part, changed, options | {"source": source})
         return old
-    if not options and not isinstance(new, BaseReadings) and has_only_ends(old, new):
-        return with_findings_noted(attach_events(old, new))
+    may_be_ends = not options and not isinstance(new, BaseReadings)
+    try:
+        return _with_readings(old, new, changed, options)
+    except WearbenchError:
+        # Asked only now, since it opens the file a second time.
+        if not (may_be_ends and has_only_ends(old, new)):
+            raise
+    return with_findings_noted(attach_events(old, new))
+
+
+def _with_readings[R: BaseReadings](old: R, new: Any, changed: str, options: dict[str, Any]) -> R:
     source, missions = options.pop("source", None), options.pop("missions", None)
     types = options.pop("mission_types", None)
     notes: list[str] = []

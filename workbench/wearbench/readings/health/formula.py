@@ -127,7 +127,8 @@ class IndexFormula:
             return self
         misses = misses_of(self.scores(table), np.array(self.covariance))
         excess = np.nan_to_num(np.abs(misses) / np.array(self.tolerances))
-        found = {u: odd for u, odd in self.at_odds.items() if u not in set(table["unit"])}
+        renewed = set(table["unit"])
+        found = {unit: odd for unit, odd in self.at_odds.items() if unit not in renewed}
         for row in np.flatnonzero(excess.max(axis=1) > 1):
             worst = int(excess[row].argmax())
             sensor, miss = self.sensors[worst], misses[row, worst] * self.scales[worst]
@@ -147,13 +148,13 @@ def odds_alerts(data: BaseReadings) -> list[str]:
     """On the units in service whose index may rest on a sensor that has failed."""
     if not (at_odds := data.choices.get(KEY, {}).get("at_odds")):
         return []
-    latest = last_times(data.table)
+    latest, serving = last_times(data.table), set(data.in_service)
     return [
         f"The latest reading of {quoted(sensor)} in {unit_words(unit)} is {in_full(read)}, but "
         f"its other sensors point to about {number(expected, 3)}. If that sensor is faulty, the "
         "life is wrong: check it, and leave its readings blank if so."
         for unit, (time, sensor, read, expected) in at_odds.items()
-        if unit in data.in_service and np.isclose(time, latest[unit])
+        if unit in serving and np.isclose(time, latest[unit])
     ][:_MOST_NAMED]
 
 
