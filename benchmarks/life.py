@@ -1,6 +1,6 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
-    python benchmarks/life.py [history] [young] [mechanism] [zoo] [tuning]
+    python benchmarks/life.py [history] [young] [mechanism] [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -11,6 +11,7 @@ import warnings
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import life_cases
 import numpy as np
@@ -20,9 +21,10 @@ import wear_zoo
 import wearbench as wb
 from wearbench.fits.fit import draws_of
 from wearbench.fits.posterior_fit import PosteriorFit
+from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
 
-PARTS = ("history", "young", "mechanism", "zoo", "tuning")
+PARTS = ("history", "young", "mechanism", "zoo", "shared", "tuning")
 SEEDS = range(6)
 # Factors on the knee's hazard and on its size, around those in use.
 TUNING_GRID = list(product((0.5, 1.0, 2.0), (0.5, 1.0, 2.0)))
@@ -99,6 +101,18 @@ def zoo() -> None:
     print("young steady fleets, mechanism='steady':", scored(cases, fitted(cases, "steady")))
 
 
+def shared_errors() -> None:
+    """The automatic choice, beside one that takes every reading's error as its own."""
+    for law, history in product(("steady", "square_root", "crack"), (True, False)):
+        cases = [wear_zoo.with_shared_errors(wear_zoo.case(law, s, history), s) for s in SEEDS]
+        found = scored(cases, fitted(cases))
+        with patch.object(Candidates, "with_shared_errors", None):
+            without = scored(cases, fitted(cases))
+        table = pd.DataFrame({"allowed for": found, "not allowed for": without}).T
+        print(f"\nshared errors, {law}, {'with history' if history else 'young'}")
+        print(table.to_string(float_format="{:.3f}".format), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
@@ -115,6 +129,8 @@ def main() -> None:
             print(f"Skipped {part}: there is no folder {folder}.")
     if "zoo" in parts:
         zoo()
+    if "shared" in parts:
+        shared_errors()
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ A law gives true paths on the grid `AGES`, the gauge's standard deviation, and t
 A typical life is about 100. Units are read every 5; the seed sets the age of those in service.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from life_cases import Case
@@ -92,3 +94,10 @@ def case(law: str, seed: int, history: bool, units: int = 12) -> Case:
     cap = pd.Series(400.0 - now, list(truth))
     table = pd.DataFrame(rows, columns=["unit", "time", "value"])
     return Case(table, threshold, np.minimum(pd.Series(truth), cap), cap)
+
+
+def with_shared_errors(case: Case, seed: int) -> Case:
+    """Each inspection adds one error to all its readings, with an sd of 4% of the threshold."""
+    times, inspection = np.unique(case.table["time"], return_inverse=True)
+    offsets = np.random.default_rng([1, seed]).normal(0, 0.04 * case.threshold, len(times))
+    return replace(case, table=case.table.assign(value=case.table["value"] + offsets[inspection]))

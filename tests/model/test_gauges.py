@@ -21,6 +21,7 @@ NOISY = [name for name, gauge in GAUGES.items() if gauge.noisy]
 ERROR_DENSITIES = {
     "normal": stats.norm(0, 0.3).pdf,
     "student_t": stats.t(4, 0, 0.3).pdf,
+    "shared": stats.norm(0, 0.3).pdf,
     "rounded": lambda x: stats.norm.cdf(x + 0.5, 0, 0.3) - stats.norm.cdf(x - 0.5, 0, 0.3),
 }
 

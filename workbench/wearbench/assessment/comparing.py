@@ -275,8 +275,8 @@ def _add_loo(scored: _Scored, terms: _Terms) -> None:
 
 def _add_aic(scored: _Scored, terms: _Terms) -> None:
     draws = weighted_draws(scored.fit).leading
-    if scored.fit.choice or draws.model.latent:
-        why = "a choice among models" if scored.fit.choice else "this process with gauge noise"
+    if scored.fit.choice or draws.model.latent or draws.model.gauge.shared:
+        why = "a choice among models" if scored.fit.choice else "this process with this gauge"
         scored.notes.append(f"No AIC: {why} has no likelihood to maximise.")
         return
     destructive = draws.data.destructive

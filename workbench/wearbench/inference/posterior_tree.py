@@ -10,7 +10,9 @@ from wearbench.arguments import interval_levels
 from wearbench.inference.convergence import diagnostics_table
 from wearbench.model.draws import Draws
 from wearbench.model.likelihood import step_log_likelihood
-from wearbench.model.likelihood.latent import STEP_ERROR
+from wearbench.model.likelihood.latent import START_ERROR, STEP_ERROR
+from wearbench.model.likelihood.offsets import offsets_at_nodes
+from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 from wearbench.model.priors.model_prior import log_prior, prior_draws
 from wearbench.model.simulate import draw_true_levels
@@ -44,7 +46,7 @@ def posterior_dataset(draws: Draws, *, latent: bool = False) -> "xr.Dataset":
         by_chain = values.reshape(draws.chains, -1, values.shape[1])
         if name in draws.model.parameters:
             return ("chain", "draw"), by_chain[..., 0]
-        across = "unit" if name in draws.reported else "step" if name == STEP_ERROR else "path"
+        across = {STEP_ERROR: "step", START_ERROR: "path", OFFSETS: "inspection"}.get(name, "unit")
         return ("chain", "draw", across), by_chain
 
     names = list(draws.values) if latent else draws.reported
@@ -120,5 +122,6 @@ def _replicated_gains(draws: Draws, seed: int) -> Array:
     levels = draw_true_levels(draws.model, draws.values, draws.layout, rng)
     count = nodes["count"].to_numpy()
     errors = draws.model.gauge.errors(rng, draws.values, levels.shape)
+    levels += offsets_at_nodes(draws.values, draws.layout)
     read = levels + errors * (count > 0) / np.sqrt(np.maximum(count, 1))
     return np.asarray(np.diff(read, axis=1)[:, nodes["step"].to_numpy()[1:] >= 0])

@@ -29,7 +29,8 @@ class Model(ModelStructure):
         variance_power: From 0 to 3. A unit's variance grows as its rate to this power.
         variance_clock: Variance grows with the mean "wear", or (Wiener only) with "time".
         noise: Whether readings carry gauge noise on top of the true wear; "student_t" for noise
-            with heavy tails, or "rounded" for a coarse gauge.
+            with heavy tails, "rounded" for a coarse gauge, or "shared" where all the readings of
+            one inspection also share an offset.
         scale: The process describes the readings ("linear") or their logarithm ("log").
         links: A `Link` for each covariate that changes the wear.
         priors: By parameter. Those left out get weak priors that scale with the readings.

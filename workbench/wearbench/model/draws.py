@@ -8,6 +8,7 @@ import numpy as np
 
 from wearbench.model.description import Model
 from wearbench.model.layout import Layout
+from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 from wearbench.readings import Readings
 
@@ -62,6 +63,9 @@ class Draws:
         return replace(self, values={k: v[keep] for k, v in self.values.items()}, chains=1)
 
     def of_unit(self, position: int) -> dict[str, Array]:
-        """The shared parameters and one unit's effects, each of shape (draws, 1)."""
-        shared = {name: self.values[name] for name in self.model.parameters}
+        """The shared parameters and one unit's effects, each of shape (draws, 1); and any
+        inspections' offsets.
+        """
+        names = [*self.model.parameters, *[OFFSETS] * (OFFSETS in self.values)]
+        shared = {name: self.values[name] for name in names}
         return shared | {e.name: self.values[e.name][:, [position]] for e in self.model.effects}

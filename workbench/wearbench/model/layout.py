@@ -12,6 +12,7 @@ from wearbench.model.links import design_of
 from wearbench.model.observations import Observations, Segments, Steps
 from wearbench.model.ops import Array, Chain, Value
 from wearbench.readings import Readings
+from wearbench.readings.screening.disturbances import inspections_of
 
 _VAGUE = 1e4
 _NOISE_REMEDY = "Allow for gauge noise (noise=True), or let wearbench choose the model"
@@ -38,7 +39,8 @@ class Layout:
     """`nodes` has a row for each distinct time on each path, the origin included, with the
     columns path, unit (a position in `data.units`), source, time, level, count (0 for an origin),
     squares, row (the last of its rows in `data.table`, or -1), side (as in `Steps`) and step
-    (that ends here, or -1).
+    (that ends here, or -1). Where the gauge's errors are shared, the column inspection has a
+    position in `inspections`, or -1 for an origin.
     """
 
     data: Readings
@@ -48,6 +50,7 @@ class Layout:
     # The conditions of every segment, where the model has links.
     exposure: pd.DataFrame | None
     segment_path: Array
+    inspections: pd.Index
 
     @cached_property
     def step_table(self) -> pd.DataFrame:
@@ -137,6 +140,7 @@ class Layout:
             steps.duration[own],
             steps.side[own],
             steps.censored,
+            {at: inspection[own] for at, inspection in steps.inspections.items()},
         )
         return Observations(segments, alone, on_path[:1], on_path[:0], {}, {})
 
@@ -160,6 +164,11 @@ def lay_out(model: Model, data: Readings) -> Layout:
     # A path that starts at a bound starts at a level that is all but unknown.
     start_share = np.where(chain.opens * side[ends - 1] != 0, _VAGUE, share[ends - 1])
     step_path = np.cumsum(chain.opens).astype(np.int64) - 1
+    inspections, of_steps = pd.Index([]), {}
+    if model.gauge.shared:
+        nodes["inspection"], inspections = inspections_at(data, nodes)
+        read_in = np.maximum(nodes["inspection"].to_numpy(), 0)
+        of_steps = {"start": read_in[ends - 1], "end": read_in[ends]}
     steps = Steps(
         gain,
         share[ends],
@@ -170,6 +179,7 @@ def lay_out(model: Model, data: Readings) -> Layout:
         duration,
         side[ends],
         bool(side[ends].any()),
+        of_steps,
     )
     repeated = count[count > 0]
     observations = Observations(
@@ -184,7 +194,14 @@ def lay_out(model: Model, data: Readings) -> Layout:
             "log_counts": float(np.log(repeated).sum()),
         },
     )
-    return Layout(data, scale, nodes, observations, exposure, segment_path)
+    return Layout(data, scale, nodes, observations, exposure, segment_path, inspections)
+
+
+def inspections_at(data: Readings, nodes: pd.DataFrame) -> tuple[Array, pd.Index]:
+    """For each node a position among the inspections, or -1 for an origin; and those, in order."""
+    read, found = nodes["count"].to_numpy() > 0, np.full(len(nodes), -1, np.int64)
+    found[read], inspections = inspections_of(data)[nodes["row"][read]].factorize(sort=True)
+    return found, inspections
 
 
 def require_suitable(model: Model, layout: Layout) -> None:

@@ -1,8 +1,11 @@
 """The readings as vectors that a likelihood can work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wearbench.model.ops import Chain, Value
+
+# The name, among a posterior's values, of the errors that inspections share.
+OFFSETS = "inspection offset"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Steps:
     # 1 where the level at the step's end is at least the one given, -1 where at most, and else 0.
     side: Value
     censored: bool = False
+    # Where the gauge's errors are shared: the inspections at the step's "start" and its "end".
+    inspections: dict[str, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from wearbench.model.description import Model
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import Layout
 from wearbench.model.likelihood import step_moments
-from wearbench.model.likelihood.filter import filter_wear, is_kalman
+from wearbench.model.likelihood.filter import filter_wear, is_kalman, offsets_of_steps
 from wearbench.model.likelihood.latent import START_ERROR, STEP_ERROR
 from wearbench.model.ops import NUMPY, SMALLEST_PROBABILITY, Array, Values
 from wearbench.model.processes import PROCESSES, Process
@@ -82,7 +82,8 @@ def step_distributions(
     elif model.noise:
         process, gauge = PROCESSES["wiener"], model.gauge
         filtered = filter_wear(NUMPY, model, values, steps, moments)
-        before, after = filtered.entering, (0.0, gauge.variance(values) * steps.share)
+        before, offset = filtered.entering, offsets_of_steps(NUMPY, values, steps)[1]
+        after = (-offset, gauge.variance(values) * steps.share)
         if not is_kalman(model, steps):
             mean, variance = model.stochastic_process.with_jumps(moments, values, steps.duration)
             known = np.atleast_2d(filtered.log_density)
@@ -93,6 +94,7 @@ def step_distributions(
                 share=steps.start_share,
                 start_share=steps.share,
                 chain=steps.chain.reversed(),
+                inspections=dict(zip(("end", "start"), steps.inspections.values(), strict=False)),
             )
             after = filter_wear(NUMPY, model, values, back, (-mean, variance)).entering
         mean, variance = mean + before[0] - after[0], variance + before[1] + after[1]

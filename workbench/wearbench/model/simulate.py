@@ -6,6 +6,8 @@ from wearbench.model.description import Model
 from wearbench.model.increments import IncrementMoments, link_factors, new_unit_effects
 from wearbench.model.layout import Layout
 from wearbench.model.likelihood import segment_moments
+from wearbench.model.likelihood.offsets import offsets_at_nodes, with_offsets
+from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import NUMPY, Array, Values
 
 # A curve that has stalled still needs moments that a sampler can divide by.
@@ -56,9 +58,13 @@ def node_of_rows(layout: Layout) -> Array:
 def draw_readings(
     model: Model, values: Values, layout: Layout, true_levels: Array, rng: np.random.Generator
 ) -> Array:
-    """What the gauge shows, in the user's units and unrounded; shape (draws, rows)."""
-    node = node_of_rows(layout)
-    levels, measured = true_levels[:, node], layout.nodes["count"].to_numpy()[node] > 0
+    """What the gauge shows, in the user's units and unrounded; shape (draws, rows).
+
+    The inspections' offsets are drawn too, unless `values` has them.
+    """
+    values = values if OFFSETS in values else with_offsets(model, values, layout, rng)
+    node, shown = node_of_rows(layout), true_levels + offsets_at_nodes(values, layout)
+    levels, measured = shown[:, node], layout.nodes["count"].to_numpy()[node] > 0
     levels = levels + measured * model.gauge.errors(rng, values, levels.shape)
     return np.asarray(layout.scale.value(levels))
 

@@ -200,7 +200,7 @@ class ModelStructure:
         units = "; ".join(effects[name] for name in self.varying) or "all units wear alike"
         sentences = [f"{curve[0].upper()}{curve[1:]}.", self.stochastic_process.description]
         sentences.append(f"{units.capitalize()}.")
-        if self.noise and (self.process != "path" or not self.gauge.normal):
+        if self.noise and (self.process != "path" or not self.gauge.plain):
             sentences.append(self.gauge.description)
         if self.has_start:
             sentences.append("Each specimen is read once, and `noise` is the scatter between them.")
@@ -265,6 +265,11 @@ class ModelStructure:
             raise ModelError(f"The {self.curve.name} curve has no shape to vary. Choose another.")
         if self.stochastic_process.jumps and (self.links or not self.gauge.normal):
             raise ModelError("Shocks take neither links nor another gauge. Choose another process.")
+        if self.gauge.shared and self.process not in ("wiener", "path"):
+            raise ModelError(
+                "Errors that an inspection shares need process='wiener' or 'path'. Change the "
+                "process, or the kind of gauge error."
+            )
         if "volatility" in self.varying and self.process == "path":
             raise ModelError("A smooth path has no volatility to vary. Choose another process.")
         if self.symbols and (

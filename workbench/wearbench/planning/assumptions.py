@@ -27,6 +27,10 @@ from wearbench.wording import listed
 
 _DRAWS, _PRIOR_DRAWS = 64, 1024
 _NUDGE = 1e-5
+_SHARED_ERRORS = (
+    "The earlier readings shared an error at each inspection. The plan takes every reading's error "
+    "as its own, so it promises too much unless the gauge is checked at each inspection."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +101,13 @@ class Assumptions:
         elif not data.destructive and start is None and data.baseline == "first":
             start = float(data.table.groupby("unit")["value"].first().median())
             notes.append(f"Assumes that all new units start at {start:.4g}.")
-        model = _for_fitting(draws.model, horizon)
+        model = draws.model
+        if model.gauge.shared:
+            values["noise"] = np.hypot(values["noise"], values.pop("inspection_noise"))
+            priors = {k: p for k, p in model.priors.items() if k not in model.gauge.parameters}
+            model = replace(model, noise=True, priors=priors, joint_prior=None)
+            notes.append(_SHARED_ERRORS)
+        model = _for_fitting(model, horizon)
         known = (data.destructive, data.direction, start, horizon)
         return cls(model, values, *known, None, data, tuple(notes))
 
@@ -180,6 +190,8 @@ def _anchored(link: Link, use: Mapping[str, object]) -> Link:
 def _for_fitting(model: Model, horizon: float) -> Model:
     if model.stochastic_process.jumps:
         raise ModelError("A test of shocks cannot be planned here. Give a model of gradual wear.")
+    if model.gauge.shared:
+        raise ModelError("A plan takes every reading's error as its own. Give noise=True.")
     fixed = {name: prior for name, prior in model.priors.items() if isinstance(prior, Fixed)}
     # Units' own shapes turn about the reference time, so a fit must not move it.
     reference = (model.reference or Reference(horizon)) if "shape" in model.varying else None

@@ -57,6 +57,9 @@ def _curve(model: Model, age: Array, bend: float, span: float, scale: float = 1.
 def _paths(model: Model, age: Array, bend: float, span: float) -> list[Array]:
     rng, paths = np.random.default_rng(3), []
     gauge = dict.fromkeys(model.gauge.parameters, 0.025)
+    offsets = np.sqrt(model.gauge.shared_variance(gauge)) * np.random.default_rng(
+        4
+    ).standard_normal(age.shape)
     for score in _UNIT_SCORES:
         effect = {name: score * (name in model.varying) for name in ("rate", "volatility", "shape")}
         clock = np.exp(0.2 * score * ("time_scale" in model.varying))
@@ -72,7 +75,8 @@ def _paths(model: Model, age: Array, bend: float, span: float) -> list[Array]:
             gains = model.stochastic_process.sample(
                 rng, gains, scatter * rate**model.variance_power * exposure
             )
-        paths.append(np.r_[0, np.cumsum(gains)] + model.gauge.errors(rng, gauge, age.shape))
+        errors = offsets + model.gauge.errors(rng, gauge, age.shape)
+        paths.append(np.r_[0, np.cumsum(gains)] + errors)
     return paths
 
 

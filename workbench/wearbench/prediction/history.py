@@ -8,8 +8,9 @@ import numpy as np
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.likelihood import step_moments
-from wearbench.model.likelihood.filter import filter_wear
+from wearbench.model.likelihood.filter import filter_wear, offsets_of_steps
 from wearbench.model.likelihood.latent import START_ERROR, STEP_ERROR
+from wearbench.model.likelihood.offsets import offsets_at_nodes
 from wearbench.model.ops import NUMPY, Array
 from wearbench.prediction.conditions.plan import history_of
 from wearbench.prediction.fleets.threads import in_threads
@@ -49,6 +50,7 @@ def true_levels(draws: Draws, path: int, nodes: Array, rng: np.random.Generator)
     if steps.start == steps.stop:
         count = layout.nodes["count"].to_numpy()[own.start]
         error = model.gauge.errors(rng, draws.values, (draws.count, 1))
+        level = level - offsets_at_nodes(draws.values, layout)[:, own]
         return np.asarray(level + error * (count**-0.5 if count else 0.0))
     if model.latent:
         start = np.zeros((draws.count, 1))
@@ -111,7 +113,8 @@ def _smoothed_errors(
     moments = draws.model.stochastic_process.with_jumps(moments, values, steps.duration)
     mean, variance = (np.broadcast_to(moment, filtered.error.shape) for moment in moments)
     one = gauge.variance(values)
-    error = np.hstack([0 * one, filtered.error])
+    start = 0 * one - np.atleast_2d(offsets_of_steps(NUMPY, values, steps)[0])[:, :1]
+    error = np.hstack([start, filtered.error])
     error_variance = np.hstack([one * steps.start_share[0], filtered.error_variance])
     error[:, -1] += np.sqrt(error_variance[:, -1]) * rng.standard_normal(len(one))
     for node in range(len(steps.gain) - 1, int(nodes.min()) - 1, -1):
@@ -149,6 +152,7 @@ def starting_levels(draws: Draws) -> tuple[Array, Array]:
     layout = draws.layout
     first = layout.nodes[layout.nodes["step"] < 0]
     levels, count = np.tile(first["level"].to_numpy(), (draws.count, 1)), first["count"].to_numpy()
+    levels -= offsets_at_nodes(draws.values, layout)[:, first.index]
     one = draws.model.gauge.variance(draws.values) + np.zeros((draws.count, 1))
     blur = one * (count > 0) / np.maximum(count, 1)
     for path in np.flatnonzero(first["time"] > 0):

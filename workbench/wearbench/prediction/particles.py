@@ -238,5 +238,5 @@ def new_unit(
 def _gauge(draws: Draws, values: dict[str, Array], rng: np.random.Generator) -> tuple[Value, Value]:
     gauge = draws.model.gauge
     if gauge.normal and not draws.model.latent:
-        return gauge.variance(values), 0.0
+        return gauge.variance(values) + gauge.shared_variance(values), 0.0
     return 0.0, gauge.even_errors(rng, values, len(next(iter(values.values()))))

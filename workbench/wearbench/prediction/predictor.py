@@ -132,7 +132,7 @@ class MixturePredictor:
         rng, found = np.random.default_rng(0), []
         for draws in self.service_draws:
             levels = past_levels(draws, self.path(subject), times, rng)
-            levels = levels + draws.model.gauge.errors(rng, draws.values, levels.shape)
+            levels = levels + draws.model.gauge.new_errors(rng, draws.values, levels.shape)
             found.append(draws.layout.scale.value(levels))
         return np.vstack(found)
 

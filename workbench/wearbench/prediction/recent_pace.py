@@ -16,6 +16,7 @@ from scipy import special
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.likelihood import step_moments
+from wearbench.model.likelihood.filter import offsets_of_steps
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.processes import Moments
@@ -74,7 +75,9 @@ def _search(draws: Draws) -> dict[str, Spurt]:
     steps = layout.observations.steps
     if np.bincount(steps.path).max(initial=0) < _FEWEST_EARLIER + _FEWEST_LATER:
         return {}
-    gain, (mean, variance) = steps.gain, _typical_moments(draws)
+    start, end = offsets_of_steps(NUMPY, draws.thinned(_DRAWS).values, steps)
+    gain = steps.gain - np.atleast_2d(end - start).mean(axis=0)
+    mean, variance = _typical_moments(draws)
     with np.errstate(all="ignore"):
         terms = {"count": 1, "cross": gain * mean / variance, "weight": mean**2 / variance}
         by_path = pd.DataFrame(terms | {"squares": gain**2 / variance}).groupby(steps.path)

@@ -4,6 +4,7 @@ import numpy as np
 
 from wearbench.assessment.checks.pivots import Pivots
 from wearbench.model.draws import Draws
+from wearbench.model.likelihood.offsets import offsets_at_nodes
 from wearbench.model.ops import Array
 from wearbench.model.simulate import draw_readings, draw_true_levels
 from wearbench.verdicts import Check, Verdict
@@ -55,7 +56,9 @@ def _rerun(draws: Draws, rng: np.random.Generator) -> Array:
     model, values, layout = draws.model, draws.values, draws.layout
     levels = draw_true_levels(model, values, layout, rng)
     # A path's first reading has its error too, so its true start is not known exactly.
-    count = layout.nodes["count"].to_numpy()[layout.nodes["step"] < 0]
+    first = layout.nodes["step"].to_numpy() < 0
+    count = layout.nodes["count"].to_numpy()[first]
     errors = model.gauge.errors(rng, values, (len(levels), len(count)))
-    levels += (errors * (count > 0) / np.sqrt(np.maximum(count, 1)))[:, layout.nodes["path"]]
+    errors = errors * (count > 0) / np.sqrt(np.maximum(count, 1))
+    levels += (errors - offsets_at_nodes(values, layout)[:, first])[:, layout.nodes["path"]]
     return draw_readings(model, values, layout, levels, rng)

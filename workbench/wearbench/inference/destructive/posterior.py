@@ -139,7 +139,7 @@ def require_destructive_model(model: object) -> Model:
             "destructive test give wb.Model('path', curve, None, links=[...]), or let wearbench "
             "choose the model."
         )
-    if not model.gauge.normal:
+    if not model.gauge.plain:
         raise ModelError("In a destructive test the scatter is normal. Give noise=True.")
     if "start" in model.notation.meanings:
         raise ModelError("'start' names the unaged level. Rename the curve's parameter.")

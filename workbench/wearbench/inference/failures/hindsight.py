@@ -11,7 +11,9 @@ from wearbench.model.draws import Draws
 from wearbench.model.failures.parts import FailureModel
 from wearbench.model.increments import new_unit_effects
 from wearbench.model.layout import Layout, lay_out
+from wearbench.model.likelihood.offsets import with_offsets
 from wearbench.model.likelihood.terms import step_log_likelihood
+from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 from wearbench.prediction.failures.lives import Risks
 from wearbench.prediction.pace_change import Frontier
@@ -65,7 +67,9 @@ def _particles(
 ) -> PredictiveParticles:
     model, tried, steps = draws.model, count * _TRIED_FOR_EACH, layout.step_range(path)
     rows = rng.integers(draws.count, size=tried)
-    values = {name: draws.values[name][rows] for name in model.parameters}
+    shared = [*model.parameters, *[OFFSETS] * model.gauge.shared]
+    values = {name: draws.values[name][rows] for name in shared}
+    values = with_offsets(model, values, layout, rng, draws.layout)
     values |= new_unit_effects(
         model, values, {e.name: rng.random((tried, 1)) for e in model.effects}
     )

@@ -83,6 +83,11 @@ def require_likelihood(model: Model) -> None:
             f"With gauge noise, the {model.stochastic_process.title} has no likelihood in closed "
             "form. Use wb.fit, or process='wiener'."
         )
+    if model.gauge.shared:
+        raise ModelError(
+            "Maximum likelihood takes the units one by one, and so cannot use errors that an "
+            "inspection shares. Use wb.fit, or noise=True."
+        )
 
 
 def find_maximum(surface: Surface, start: Mapping[str, float]) -> Maximum:

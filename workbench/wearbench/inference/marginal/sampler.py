@@ -74,8 +74,9 @@ def suits_importance_sampling(posterior: LogPosterior) -> bool:
     steps, shared = len(posterior.layout.observations.steps.gain), posterior.inputs.transforms.free
     large = units >= _MANY_UNITS or (units >= _SEVERAL_UNITS and steps >= _MANY_STEPS)
     small_enough = len(model.effects) <= _MOST_EFFECTS and 0 < len(shared) <= _MOST_SHARED
+    independent = not (model.latent or model.gauge.shared)
     # The filter for heavy tails is slow and its gradient rough, so NUTS crawls at any size.
-    return (large or model.gauge.heavy_tailed) and small_enough and not model.latent
+    return (large or model.gauge.heavy_tailed) and small_enough and independent
 
 
 @np.errstate(all="ignore")

@@ -19,7 +19,7 @@ class PosteriorBuilder:
 
     def layout(self, model: Model) -> Layout:
         """The model's links must have their references."""
-        key = (model.scale, model.links)
+        key = (model.scale, model.links, model.gauge.shared)
         if key not in self._layouts:
             self._layouts[key] = lay_out(model, self.data)
         return self._layouts[key]

@@ -9,6 +9,7 @@ import numpy as np
 from wearbench.inference.compiler.target import block_slices, split
 from wearbench.inference.posterior.funnel import FEW_UNITS, FunnelTransform
 from wearbench.inference.posterior.initial_values import first_guess
+from wearbench.inference.posterior.offsets import OffsetTransform
 from wearbench.inference.posterior.transforms import ParameterTransforms, parameter_transforms
 from wearbench.model.codec import encode
 from wearbench.model.description import Model
@@ -17,7 +18,7 @@ from wearbench.model.layout import Layout
 from wearbench.model.likelihood import log_likelihood, step_moments
 from wearbench.model.likelihood.latent import START_ERROR, STEP_ERROR, TrueWear, true_wear
 from wearbench.model.notation import UNIT_EFFECTS, Effect
-from wearbench.model.observations import Observations
+from wearbench.model.observations import OFFSETS, Observations
 from wearbench.model.ops import NUMPY, Array, Ops, Value, Values
 from wearbench.model.populations import POPULATIONS
 from wearbench.model.priors.defaults import Extent
@@ -36,6 +37,7 @@ class Inputs:
     wear: Value
     gauge_weight: Value
     funnel: FunnelTransform | None
+    offsets: OffsetTransform | None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Unfolded:
     # The same in two parts: that of the shared parameters, and for each effect an entry a unit.
     shared_density: Value
     unit_densities: list[Value]
+    # As `OffsetTransform.unfold` gives it.
+    offset_weight: Value = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +88,10 @@ class LogPosterior:
         weight = 3 / (steps + 2) if layout.data.baseline == "zero" else 12 / (steps + 5)
         wear = extent.wear * (extent.seen if transforms.start and extent.late else 1.0)
         funnel = FunnelTransform() if FunnelTransform.suits(transforms) else None
-        inputs = Inputs(transforms, layout.observations, nothing, nothing, wear, weight, funnel)
+        offsets = OffsetTransform.of(layout) if model.gauge.shared else None
+        inputs = Inputs(
+            transforms, layout.observations, nothing, nothing, wear, weight, funnel, offsets
+        )
         return cls(model, layout, inputs)
 
     @property
@@ -109,6 +116,7 @@ class LogPosterior:
     @property
     def sizes(self) -> dict[str, int | None]:
         sizes: dict[str, int | None] = dict.fromkeys(self.inputs.transforms.free)
+        sizes |= {OFFSETS: len(self.layout.inspections)} if self.inputs.offsets else {}
         sizes |= {effect.name: len(self.layout.data.units) for effect in self.model.effects}
         if self.model.latent:
             sizes[STEP_ERROR] = len(self.layout.observations.steps.gain)
@@ -120,7 +128,7 @@ class LogPosterior:
     def spreads(self) -> list[str]:
         """The coordinates whose joint mode would mislead before the effects are approximated."""
         names = [name for effect in self.model.effects for name in _spread_names(effect)]
-        if names and self.model.noise:
+        if (names and self.model.noise) or self.inputs.offsets:
             names += ["dispersion", *self.model.gauge.parameters]
         return [name for name in (*names, "shape_coupling") if name in self.sizes]
 
@@ -148,6 +156,11 @@ class LogPosterior:
         mean, variance = increments.moments(gain, duration, factors)
         gauge = inputs.gauge_weight * self.model.gauge.variance(values)
         scatter = variance * (inputs.wear / mean) ** float(self.model.variance_power)
+        weight = None
+        if inputs.offsets:
+            parts = (self.model.gauge, values, scatter, x[OFFSETS])
+            values[OFFSETS], of_offsets, weight = inputs.offsets.unfold(ops, *parts)
+            shared = density = density + of_offsets
         # A unit's own scatter comes first, since it sets how well its other effects are known.
         for effect in sorted(effects, key=lambda effect: effect.varies != "volatility"):
             name, (centre, width) = effect.name, outlines[effect.name]
@@ -167,7 +180,7 @@ class LogPosterior:
             by_unit.append(own - 0.5 * ops.log(precision))
             density = density + ops.total(by_unit[-1])
             placements[name] = Placement(centre, width, anchor, sharpness, offset)
-        return Unfolded(values, placements, density, shared, by_unit)
+        return Unfolded(values, placements, density, shared, by_unit, weight)
 
     def log_density(self, ops: Ops, inputs: Inputs, coordinates: Mapping[str, Value]) -> Value:
         unfolded = self.unfold(ops, inputs, coordinates)
@@ -201,7 +214,8 @@ class LogPosterior:
         `curvature` is minus the log density's second derivative in each effect's coordinates.
         """
         x, funnel = split(point, self.sizes), self.inputs.funnel
-        placements = self.unfold(NUMPY, self.inputs, x).placements
+        unfolded, offsets = self.unfold(NUMPY, self.inputs, x), self.inputs.offsets
+        placements = unfolded.placements
         information, pull, point = {}, {}, point.copy()
         # Compiled code takes the inputs in the order that they had at first.
         for name in self.inputs.information:
@@ -214,6 +228,9 @@ class LogPosterior:
                 place.offset * (found + population) + found * place.anchor
             ) / place.sharpness
             point[block_slices(self.sizes)[name]] = 0.0
+        if offsets:
+            offsets = offsets.recentred(unfolded.values[OFFSETS], unfolded.offset_weight)
+            point[block_slices(self.sizes)[OFFSETS]] = 0.0
         if funnel and len(self.layout.data.units) <= FEW_UNITS:
             place = placements["rate_factor"]
             known = information["rate_factor"] * place.sharpness
@@ -222,7 +239,7 @@ class LogPosterior:
             for name, value in moved.items():
                 point[block_slices(self.sizes)[name]] = value
         inputs = replace(self.inputs, information=information, pull=pull, funnel=funnel)
-        return replace(self, inputs=inputs), point
+        return replace(self, inputs=replace(inputs, offsets=offsets)), point
 
     def _true_wear(
         self, increments: IncrementMoments, values: Values, observations: Observations, x: Values

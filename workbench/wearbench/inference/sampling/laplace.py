@@ -11,12 +11,17 @@ from wearbench.errors import ModelError
 from wearbench.inference.compiler.cache import compiled
 from wearbench.inference.compiler.density import Compiled
 from wearbench.inference.compiler.target import Target, block_slices
+from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 
 # Up to this many coordinates, all are preconditioned together; beyond it, the scalar ones.
 _DENSE = 100
+# Inspections' offsets trade off with the curve and with each other, so this many join the scalars.
+_DENSE_OFFSETS = 300
 # The largest sd that the approximation gives any direction, where the posterior is flat.
 _WIDEST = 2.0
+# The readings hardly see a shift of all the offsets, so those may be this many times wider.
+_OFFSETS_ROOM = 100.0
 
 
 class Sampleable(Target, Protocol):
@@ -90,7 +95,8 @@ def preconditioner(posterior: Sampleable, points: Array) -> Array:
 
 
 def _preconditioned_count(posterior: Sampleable, size: int) -> int:
-    return size if size <= _DENSE else list(posterior.sizes.values()).count(None)
+    scalars, offsets = list(posterior.sizes.values()).count(None), posterior.sizes.get(OFFSETS) or 0
+    return size if size <= _DENSE else scalars + offsets * (offsets <= _DENSE_OFFSETS)
 
 
 def _curvature(density: Compiled, point: Array, direction: Array) -> Array:
@@ -108,8 +114,12 @@ def _laplace(posterior: Sampleable, density: Compiled, point: Array) -> Array:
             density, point, 1.0 * (np.arange(density.size) == position)
         )
     top, coupling = (hessian[:count] + hessian[:count].T) / 2, hessian[count:]
-    precisions, directions = np.linalg.eigh(top - coupling.T @ coupling)
+    room = np.ones(density.size)
+    room[block_slices(posterior.sizes).get(OFFSETS, slice(0))] = _OFFSETS_ROOM
+    room = room[:count, None]
+    precisions, directions = np.linalg.eigh(room * (top - coupling.T @ coupling) * room.T)
     root = (directions / np.sqrt(np.maximum(np.abs(precisions), _WIDEST**-2))) @ directions.T
+    root = room * root
     return np.vstack([root, -coupling @ root])
 
 

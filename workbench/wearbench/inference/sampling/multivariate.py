@@ -166,7 +166,7 @@ def _required_family(request: JointModel, inspections: Inspections) -> str | Non
             f"{names[odd[0]]!r} has the {models[odd[0]].stochastic_process.title}. "
             "Use process='wiener' for every margin, or noise=False."
         )
-    if odd := [k for k, model in enumerate(models) if not model.gauge.normal]:
+    if odd := [k for k, model in enumerate(models) if not model.gauge.plain]:
         raise ModelError(
             f"Several indicators can only be joined under normal gauge errors, but "
             f"{names[odd[0]]!r} has {models[odd[0]].gauge.label}. Use noise=True."

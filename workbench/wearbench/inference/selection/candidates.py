@@ -21,6 +21,8 @@ _FEWEST_UNITS_FOR_SHAPES = 3
 _ALL_EFFECTS = ("rate", "volatility", "time_scale")
 # Even a plateau that has lasted may be the calm before a wear-out.
 _PLATEAU_LASTS = 0.5
+# Shared errors tie the units together, and on a larger fleet the sampler often fails to converge.
+_MOST_UNITS_TO_SHARE = 60
 _HALF_PARIS_EXPONENT = 3.3 / 2
 _STRAIGHT_AFTER_A_BEND = ("knee", "wear_out", "onset")
 
@@ -52,6 +54,7 @@ class Candidates:
     changes: list[list[dict[str, object]]]
     # Whether heavy tails, shocks and a scatter for each unit can be used.
     may_be_wild: bool
+    may_share_errors: bool
     several_units: bool
     # The growth of the readings' logarithm per unit of time; 0 unless they rise from above 0.
     relative_pace: float
@@ -100,6 +103,7 @@ class Candidates:
             many,
             changes,
             wild,
+            wild and not layout.coarse and len(data.units) <= _MOST_UNITS_TO_SHARE,
             len(data.units) > 1,
             relative,
         )
@@ -108,6 +112,15 @@ class Candidates:
     def levels_off(self) -> bool:
         """Whether wear may stop for good, which takes a plateau that has lasted or a mechanism."""
         return self.mechanism.levels_off if self.mechanism else self.trends.plateau
+
+    @property
+    def with_shared_errors(self) -> Self | None:
+        """The same curves behind errors that each inspection shares, where those can be used."""
+        if not self.may_share_errors:
+            return None
+        general = replace(self.general, process="wiener", noise="shared")
+        changes = [group for group in self.changes if "process" not in group[0]]
+        return replace(self, general=general, changes=changes)
 
     def pace_change(self, model: Model, lawful: float, faint: float) -> PaceChange:
         """Given the shares of belief that the readings follow a power of time, and that they show

@@ -72,7 +72,12 @@ def reasons(
         said.append("Every model's priors follow from the statements about wear.")
     if against := [model.curve.label for model in search.contradicted]:
         said.append(f"The statements rule out {listed(against)} wear.")
-    if not candidates.monotone and search.trial.data.bounds.any():
+    if first.gauge.shared:
+        said.append(
+            "The readings of one inspection are too high or too low together, as when a gauge is "
+            "set up anew each time. That is allowed for, and is not taken for wear."
+        )
+    elif not candidates.monotone and search.trial.data.bounds.any():
         said.append("Some readings are only bounds, so gauge noise is allowed for.")
     elif not candidates.monotone:
         said.append("Readings step back, disagree or often repeat, so gauge noise is allowed for.")

@@ -16,6 +16,7 @@ from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import Layout, Scale, nodes_of
 from wearbench.model.likelihood import step_moments
 from wearbench.model.likelihood.filter import filter_wear
+from wearbench.model.likelihood.offsets import with_offsets
 from wearbench.model.ops import NUMPY, Array
 from wearbench.readings import Readings
 from wearbench.wording import counted
@@ -142,7 +143,8 @@ def sample_of(data: Readings, whole_paths: bool) -> Readings:
 
 def _forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, Array]:
     """Draws of shape (draws, hidden), and the truth. Readings at one time count as their mean."""
-    model, values, rng = rough.model, rough.values, np.random.default_rng(0)
+    model, rng = rough.model, np.random.default_rng(0)
+    values = with_offsets(model, rough.values, layout, rng, rough.layout)
     steps, nodes = layout.observations.steps, layout.nodes[layout.nodes["step"] >= 0]
     hidden = np.flatnonzero(~kept[nodes["row"].to_numpy()])
     path, level = steps.path[hidden], nodes["level"].to_numpy()[hidden]
@@ -165,6 +167,7 @@ def _forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, 
             last, one = hidden[first] - 1, model.gauge.variance(values)
             level_at_cut = level_at_cut + filtered.error[:, last]
             variance += filtered.error_variance[:, last] + one * steps.share[hidden]
+            variance += model.gauge.shared_variance(values)
         process, elapsed = model.stochastic_process, since_cut(steps.duration)
         drawn = level_at_cut + process.sample(rng, mean, variance)
         drawn = drawn + process.draw_jumps(rng, values, elapsed, drawn.shape)

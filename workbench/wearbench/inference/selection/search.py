@@ -14,6 +14,7 @@ from wearbench.inference.sampling.rounds import build_posterior, one_blas_thread
 from wearbench.inference.selection.candidates import Candidates, Guidance, changed
 from wearbench.inference.selection.held_out import HeldOutUnits
 from wearbench.inference.selection.screening import Score, Trial
+from wearbench.inference.selection.shared_errors import err_together, hides_a_knee
 from wearbench.inference.selection.trends import Trends
 from wearbench.model.description import Model
 from wearbench.model.draws import Draws
@@ -24,6 +25,7 @@ from wearbench.model.ops import NUMPY, Array
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.progress import Watcher
 from wearbench.readings import Readings
+from wearbench.readings.screening.disturbances import inspections_of
 
 # A weight falls with this power of the loss: a fifth more loss halves it.
 _SHARPNESS = 4.0
@@ -84,6 +86,9 @@ class Search:
         if not self.trial.hidden:
             return {next((model for model in plain if model.mean == "power"), plain[0]): 1.0}
         with one_blas_thread():
+            if sharing := self._sharing(plain):
+                self.candidates = sharing
+                plain = self._agreeing()
             chosen = self._weigh(plain)
             if isinstance(self.trial, HeldOutUnits):
                 return self._weigh_with_history() or chosen
@@ -153,7 +158,7 @@ class Search:
             rough = self._on_all(leader)[1]
         except _UNSUITABLE:
             return 0.0
-        values, layout = rough.values, rough.layout
+        values, layout, gauge = rough.values, rough.layout, rough.model.gauge
         with np.errstate(all="ignore"):
             increments = IncrementMoments.of(NUMPY, rough.model, values)
             steps = step_moments(increments, values, layout.observations)
@@ -161,12 +166,16 @@ class Search:
                 steps, values, layout.observations.steps.duration
             )[0]
             wear = np.nanmedian(gains.sum(axis=-1)) / np.count_nonzero(layout.worn[1])
-        noise = np.sqrt(np.median(rough.model.gauge.variance(values)))
+        noise = np.sqrt(np.median(gauge.variance(values) + gauge.shared_variance(values)))
         return float(special.expit(_FADING * np.log(_DETECTABLE * noise / max(wear, 1e-300))))
 
     @property
     def _sharpness(self) -> float:
-        return float(_SHARPNESS * min(self.trial.hidden / 10, 1) ** 0.5)
+        trials = self.trial.hidden
+        if self.candidates.general.gauge.shared and not isinstance(self.trial, HeldOutUnits):
+            # The forecasts of one inspection are all wrong by its offset, and so count as one.
+            trials = inspections_of(self.trial.data)[~self.trial.kept].nunique()
+        return float(_SHARPNESS * min(trials / 10, 1) ** 0.5)
 
     def _report(self) -> None:
         self.watcher.report("Trying models", min(len(self.results) / _ABOUT_TRIALS, 1))
@@ -194,6 +203,22 @@ class Search:
         except _UNSUITABLE:
             return -np.inf
         return len(rough.layout.observations.steps.gain) * (other - own)
+
+    def _sharing(self, plain: list[Model]) -> Candidates | None:
+        """The candidates with errors that each inspection shares, if the readings leave no doubt.
+
+        This comes before the curves are weighed, since a bent one would follow those errors.
+        """
+        if (sharing := self.candidates.with_shared_errors) is None:
+            return None
+        best = plain[int(np.argmax(self._support(plain)))]
+        if best not in self.fits or not err_together(self.fits[best][1]):
+            return None
+        rival = sharing.plain[int(np.argmax(self._support(sharing.plain)))]
+        decisive = all(
+            self._lead(rival, model) > _DECISIVE for model in (best, replace(rival, noise=True))
+        )
+        return sharing if decisive and not hides_a_knee(self.fits[rival][1]) else None
 
     def _wilder(self, leader: Model) -> Mapping[str, object]:
         """Erratic units, heavy tails or shocks, where the readings leave no doubt of them."""

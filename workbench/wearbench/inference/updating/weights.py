@@ -47,6 +47,8 @@ def reweighted(old: Draws, target: Draws, rng: np.random.Generator) -> Draws | s
         > _MOST_TERMS
     ):
         return "there are many new readings"
+    if old.model.gauge.shared:
+        return "the errors that inspections share have to be found anew"
     extends = is_kalman(old.model, target.layout.observations.steps)
     extends = extends and all(change.continues for change in changes)
     if old.model.latent and not extends:

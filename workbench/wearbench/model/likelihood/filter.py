@@ -5,11 +5,11 @@ gauge, with bounds or with shocks, the true wear after each reading is replaced 
 distribution with its mean and variance, which is known as assumed density filtering.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearbench.model.observation.base import Gauge, Weighed, mixed, weigh_normal
 from wearbench.model.observation.censoring import censored
-from wearbench.model.observations import Steps
+from wearbench.model.observations import OFFSETS, Steps
 from wearbench.model.ops import Ops, Value, Values
 from wearbench.model.processes import LOG_TWO_PI, Moments, normal_logpdf
 from wearbench.model.structure import ModelStructure
@@ -95,10 +95,30 @@ def is_kalman(model: ModelStructure, steps: Steps) -> bool:
     return model.gauge.normal and not (model.stochastic_process.jumps or steps.censored)
 
 
+def offsets_of_steps(ops: Ops, values: Values, steps: Steps) -> tuple[Value, Value]:
+    """What the inspections add to the readings at each step's start, and at its end."""
+    if not steps.inspections:
+        return 0.0, 0.0
+    start, end = (ops.take(values[OFFSETS], steps.inspections[at]) for at in ("start", "end"))
+    return ops.where(steps.start_share > 0, start, 0.0), ops.where(steps.share > 0, end, 0.0)
+
+
 def filter_wear(
     ops: Ops, model: ModelStructure, values: Values, steps: Steps, moments: Moments
 ) -> Filtered:
     """`moments` are those of each step's wear without any shocks."""
+    if not model.gauge.shared:
+        return _filter_own_errors(ops, model, values, steps, moments)
+    start, end = offsets_of_steps(ops, values, steps)
+    corrected = replace(steps, gain=steps.gain + start - end)
+    found = _filter_own_errors(ops, model, values, corrected, moments)
+    entering = (found.entering[0] - start, found.entering[1])
+    return replace(found, error=found.error - end, entering=entering)
+
+
+def _filter_own_errors(
+    ops: Ops, model: ModelStructure, values: Values, steps: Steps, moments: Moments
+) -> Filtered:
     (mean, variance), gauge, process = moments, model.gauge, model.stochastic_process
     excess, chain, one = steps.gain - mean, steps.chain, gauge.variance(values)
     at_end, at_start = one * steps.share, one * steps.start_share

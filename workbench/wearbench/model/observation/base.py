@@ -62,6 +62,13 @@ class Gauge:
     # Whether errors are normal, so that the Kalman filter is exact and they add to a variance.
     normal = False
     heavy_tailed = False
+    # Whether the readings of one inspection share an offset, besides the errors of their own.
+    shared = False
+
+    @property
+    def plain(self) -> bool:
+        """Whether errors are normal, and independent from unit to unit."""
+        return self.normal and not self.shared
 
     @property
     def parameters(self) -> Mapping[str, str]:
@@ -77,6 +84,10 @@ class Gauge:
         """Of an ordinary reading's error."""
         return values["noise"] * values["noise"]
 
+    def shared_variance(self, values: Values) -> Value:
+        """Of the offset that an inspection adds to all its readings."""
+        return 0.0
+
     def weigh(
         self, ops: Ops, values: Values, innovation: Value, variance: Value, share: Value
     ) -> Weighed:
@@ -86,6 +97,13 @@ class Gauge:
     def errors(self, rng: np.random.Generator, values: Values, shape: tuple[int, ...]) -> Array:
         """Draws of the reading minus the true wear."""
         raise NotImplementedError
+
+    def new_errors(self, rng: np.random.Generator, values: Values, shape: tuple[int, ...]) -> Array:
+        """`errors` for readings that each belong to an inspection of which nothing is known."""
+        errors = self.errors(rng, values, shape)
+        if self.shared:
+            errors = errors + np.sqrt(self.shared_variance(values)) * rng.standard_normal(shape)
+        return errors
 
     def even_errors(self, rng: np.random.Generator, values: Values, count: int) -> Array:
         """A column of errors, spread evenly over their distribution where that is easy."""

@@ -43,6 +43,20 @@ def shared_clock(data: BaseReadings, table: pd.DataFrame) -> Floats:
     return np.asarray(as_in_file(table, homes_of(data))["time"], dtype=float)
 
 
+def inspections_of(data: BaseReadings) -> pd.MultiIndex:
+    """For each row, its source and its moment on the shared clock: one inspection, where equal.
+
+    Readings that are dated, and counted in days or longer, make one inspection a day.
+    """
+    table, clock = data.table, shared_clock(data, data.table)
+    if data.origins and data.time_unit in SECONDS:
+        clock = np.round(clock * SECONDS[data.time_unit])
+        clock = clock // SECONDS["days"] if SECONDS[data.time_unit] >= SECONDS["days"] else clock
+    return pd.MultiIndex.from_arrays(
+        [table["source"] if data.sources else [""] * len(table), clock]
+    )
+
+
 def noticed(data: BaseReadings) -> list[tuple[str, Disturbance]]:
     """Each disturbance, with its indicator. Sources share no clock, and specimens have no path."""
     if data.destructive or len(data.sources) > 1:
