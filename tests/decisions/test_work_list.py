@@ -14,6 +14,7 @@ from decisions.hostile import NAMES, hostile_fit
 from fits.plant import MODEL, sheet
 from wearbench.decisions.advice import advise
 from wearbench.decisions.changes import changes_view
+from wearbench.decisions.thickness import inspectors_figures
 from wearbench.fits.fit import predictor_of
 from wearbench.prediction.life_summary import (
     by_urgency,
@@ -78,6 +79,22 @@ def test_the_inspectors_figures_are_those_worked_by_hand(fit, tools):
         ours = table.loc[unit, ["long_term_rate", "short_term_rate", "simple_life", "half_life"]]
         np.testing.assert_allclose(ours.astype(float), [*rates, life, life / 2])
     assert "simple_life" not in wb.fleet(tools)
+
+
+@pytest.mark.parametrize("cell", ["<8", ">8"])
+@pytest.mark.parametrize("place", range(4))
+def test_the_inspectors_figures_take_no_bound_for_a_reading(place, cell):
+    walls = [11.0, 10.5, 9.5, 9.0]
+    table = pd.DataFrame({"unit": [*"AAAABBBB"], "time": [0, 1, 2, 3] * 2, WALL: walls * 2})
+    bounded = table.astype({WALL: object})
+    bounded.loc[place, WALL] = cell
+    found, expected = (
+        inspectors_figures(wb.read(own, direction="falling"), pd.Series(6.0, ["A", "B"]))
+        for own in (bounded, table.drop(place))
+    )
+    if place == 3:
+        expected.loc["A"] = np.nan
+    pd.testing.assert_frame_equal(found, expected)
 
 
 @pytest.mark.parametrize("horizon", [10, 400, 5000])

@@ -22,14 +22,16 @@ def inspectors_figures(data: Readings, limits: pd.Series) -> pd.DataFrame:
 
     The long-term rate of loss is from the first to the last reading, and the short-term rate from
     the last two. `simple_life` is (last reading − limit) / the larger rate, and `half_life` half of
-    that. Repeated readings count by their mean.
+    that. Repeated readings count by their mean. A reading that is only a bound gives no rate, so
+    it is passed over, and a unit whose last reading is one has no figures.
     """
-    table = data.table
+    table = data.table.assign(value=data.table["value"].mask(data.bounds != 0))
     if data.sources:
         table = table[table["source"] == table.groupby("unit")["source"].transform("last")]
-    means = table.groupby(["unit", "time"], sort=False)["value"].mean().reset_index("time")
-    paths = means.groupby("unit", sort=False)
-    last = paths.last()
+    by_time = table.groupby(["unit", "time"], sort=False)["value"]
+    means = by_time.mean(skipna=False).reset_index("time")
+    last = means.groupby("unit", sort=False).tail(1)
+    paths = means.dropna().groupby("unit", sort=False)
     rates = [
         (earlier["value"] - last["value"]) / (last["time"] - earlier["time"])
         for earlier in (paths.first(), paths.nth(-2))
