@@ -13,6 +13,7 @@ from scipy import stats
 
 import wearbench as wb
 from wearbench.decisions.advice import advise
+from wearbench.plots import life as life_plots
 from wearbench.report.work_list import work_list_xlsx
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
@@ -132,11 +133,33 @@ def test_a_random_mix_begins_where_the_log_ends():
 
 
 @pytest.mark.parametrize(("load", "why"), [(0, "needs a number above 0"), (None, "is blank")])
-def test_a_log_that_cannot_be_followed_is_warned_of(load, why):
-    fit = fitted(((200, 250, 2), (250, 251, load), (251, 300, 2)))
-    with pytest.warns(wb.WearbenchWarning, match=f"life may be too long.*{why}"):
-        wb.fleet(fit, 40, 50)
-    assert any("missions of unit A are not used" in alert for alert in advise(fit, 40).alerts)
+@pytest.mark.parametrize("place", range(3))
+def test_a_mission_that_cannot_be_used_is_warned_of_and_spares_the_others(load, why, place):
+    missions = [(200, 230, 1), (230, 260, 3), (260, 300, 1)]
+    stand_in = [2, 1, 3][place]
+    fit, whole = (
+        fitted(tuple((*m[:2], own) if at == place else m for at, m in enumerate(missions)))
+        for own in (load, stand_in)
+    )
+    with pytest.warns(wb.WearbenchWarning, match=f"life may be wrong.*{why}"):
+        found = wb.fleet(fit, 40, 50, units="A")["due_in"].item()
+    assert found == pytest.approx(wb.fleet(whole, 40, 50, units="A")["due_in"].item())
+    assert any("mission of unit A cannot be used" in alert for alert in advise(fit, 40).alerts)
+
+
+@pytest.mark.parametrize("indicators", [1, 2])
+def test_the_reports_forecast_begins_the_conditions_when_its_table_does(indicators, monkeypatch):
+    fit, drawn, chart = fitted((), indicators), [], life_plots.fan_chart
+    monkeypatch.setattr(
+        life_plots, "fan_chart", lambda *a, **k: drawn.append(a[1]) or chart(*a, **k)
+    )
+    wear = limit_at_even_odds(fit, (100, 2), (100, 1))
+    limit = wear if indicators == 1 else {"wear": wear, "play": 1000}
+    page = wb.report_html(fit, threshold=limit, conditions={"load": 1})
+    own = drawn[0].query("unit == 'A'" + " and indicator == 'wear'" * (indicators - 1))
+    due = 300 + wb.fleet(fit, limit, 50, units="A", conditions={"load": 1})["due_in"].item()
+    assert np.interp(wear, own["median"], own["time"]) == pytest.approx(due, rel=0.02)
+    assert page.count("Conditions: load = 1.") == 1
 
 
 def test_the_next_mission_warns_of_those_that_it_passes_over():

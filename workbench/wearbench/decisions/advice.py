@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -67,6 +68,8 @@ class Advice:
     alerts: list[str]
     # Whether lives end at a level that was learned from failures, and not at a threshold.
     learned: bool = False
+    # By unit, the time from its last reading until the given conditions begin.
+    waits: Mapping[str, float] = field(default_factory=dict)
 
     def span(self, time: float) -> str:
         return rough_duration(time, self.data)
@@ -332,7 +335,8 @@ def advise(
     ]
     found = (units, failures, replacements, curves, groups, alerts)
     learned = is_learned(fit.data, threshold)
-    return Advice(fit.data, horizon, level, risk, survey.today, prices, *found, learned)
+    settings = (horizon, level, risk, survey.today, prices)
+    return Advice(fit.data, *settings, *found, learned, survey.lives.waits)
 
 
 def _basis(survey: Survey, units: pd.DataFrame) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
-from wearbench.prediction.notes import LOG_UNUSABLE
+from wearbench.prediction.notes import LOG_PATCHED, LOG_UNUSABLE
 from wearbench.prediction.recent_pace import ALLOWED_FOR, OUTRUNS
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
@@ -142,22 +142,28 @@ def unit_cautions(table: pd.DataFrame) -> list[str]:
 
 
 def _log_sentence(table: pd.DataFrame) -> list[str]:
-    units = table["unit"][[LOG_UNUSABLE in note for note in table["note"].fillna("")]].unique()
-    if not len(units):
-        return []
+    outcomes = {
+        LOG_UNUSABLE: "The latest missions of {} are not used, so the life may be too long.",
+        LOG_PATCHED: "A mission of {} cannot be used as it is logged, so the life may be wrong.",
+    }
     return [
-        f"The latest missions of {units_words(list(units), most=4)} are not used, so the life "
-        "may be too long. The unit's note says why, and what to do."
+        f"{outcome.format(units_words(units, most=4))} The unit's note says why, and what to do."
+        for phrase, outcome in outcomes.items()
+        if (units := _units_noting(phrase, table))
     ]
 
 
+def _units_noting(phrase: str, table: pd.DataFrame) -> list[str]:
+    return list(table["unit"][[phrase in note for note in table["note"].fillna("")]].unique())
+
+
 def _spurt_sentence(table: pd.DataFrame) -> list[str]:
-    units = list(dict.fromkeys(table["unit"][[OUTRUNS in n for n in table["note"].fillna("")]]))
+    units = _units_noting(OUTRUNS, table)
     if not units:
         return []
     has, whose = ("has", "its life") if len(units) == 1 else ("have", "their lives")
     outlook = f"If that goes on, {whose} will be shorter than shown: inspect sooner."
-    if any(ALLOWED_FOR in note for note in table["note"].fillna("")):
+    if _units_noting(ALLOWED_FOR, table):
         outlook = f"The chance that this goes on has shortened {whose}."
     named = capitalised(units_words(units, most=4))
     return [f"{named} {has} lately worn faster than the fitted curve. {outlook}"]

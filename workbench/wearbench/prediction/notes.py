@@ -8,6 +8,7 @@ import pandas as pd
 FAR = 2.0
 LOG_UNUSED = "The log's missions after the last reading are not used"
 LOG_UNUSABLE = f"{LOG_UNUSED}, so"
+LOG_PATCHED = "A logged mission cannot be used, and is taken to be like the one before it, so"
 # A note with one of these phrases is a reason for caution, and not only an assumption.
 _CAUTIONS = (
     "as far as the readings",
@@ -15,6 +16,7 @@ _CAUTIONS = (
     "do not rely on these",
     "has the other sign",
     LOG_UNUSABLE,
+    LOG_PATCHED,
 )
 
 

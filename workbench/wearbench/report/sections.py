@@ -23,7 +23,7 @@ from wearbench.model.draws import Draws
 from wearbench.plots import decide, failures, life, readings
 from wearbench.plots.palette import HIGHLIGHTED, PALETTE
 from wearbench.prediction.conditions.plan import Conditions
-from wearbench.prediction.conditions.schedule import conditions_sentence
+from wearbench.prediction.conditions.schedule import Deferred, conditions_sentence
 from wearbench.prediction.interface import Threshold
 from wearbench.prediction.life_summary import duration, life_ends
 from wearbench.prediction.notes import cautions
@@ -121,21 +121,19 @@ class Sections:
                 isinstance(self.threshold, Mapping | list | tuple) and len(data.indicators) > 1
             )
             words.append(f"Threshold{'s' * several}: {limit_words(data, self.threshold)}.")
-        return " ".join([*words, *conditions_sentence(self.conditions)])
+        # Advice has the conditions among its alerts.
+        return " ".join([*words, *([] if self.advice else conditions_sentence(self.conditions))])
 
     def _in_service(self) -> list[Block]:
         if (advice := self.advice) is None or self.threshold is None:
             return []
-        fit, data = self.fit, self.fit.data
+        data = self.fit.data
         units = list(advice.units["unit"][advice.units["due_in"].notna()])
         units = units if len(units) <= len(PALETTE) else units[:HIGHLIGHTED]
         some = f" of the {len(units)} most urgent units" * (len(units) < len(advice.units))
         drawn = f"The first {decide.MOST_ROWS} of {len(advice.units):,} units: when they"
         drawn = drawn if len(advice.units) > decide.MOST_ROWS else "When the units"
-        lives = fit.remaining_life(
-            self.threshold, self.level, units=units, conditions=self.conditions
-        )
-        forecast = fit.forecast(life.fan_times(lives, data), self.level, conditions=self.conditions)
+        forecast = pd.concat([self._fan(unit, advice.waits.get(unit)) for unit in units])
         return [
             Block("table", advice.fleet_view().text(), "Most urgent first."),
             Block(
@@ -149,6 +147,12 @@ class Sections:
                 f"{drawn} {self._fail}, with the {self._interval}.",
             ),
         ]
+
+    def _fan(self, unit: str, wait: float | None) -> pd.DataFrame:
+        """As in the tables, the conditions begin at the present, `wait` after the last reading."""
+        fit, conditions = self.fit, Deferred(self.conditions, wait) if wait else self.conditions
+        lives = fit.remaining_life(self.threshold, self.level, units=unit, conditions=conditions)
+        return fit.forecast(life.fan_times(lives, fit.data), self.level, conditions=conditions)
 
     def _failures(self) -> list[Block]:
         if not self._learned:

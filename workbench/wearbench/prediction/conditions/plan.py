@@ -1,6 +1,7 @@
 """The conditions under which a unit is to run from now on."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from wearbench.errors import DataError, SettingError
 from wearbench.model.description import Model
 from wearbench.model.layout import Layout
-from wearbench.model.links import design_of
+from wearbench.model.links import Link, design_of
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.schedule import (
     Deferred,
@@ -20,7 +21,7 @@ from wearbench.prediction.conditions.schedule import (
     completed,
     untested,
 )
-from wearbench.prediction.notes import LOG_UNUSABLE, LOG_UNUSED, cautions
+from wearbench.prediction.notes import LOG_PATCHED, LOG_UNUSABLE, LOG_UNUSED, cautions
 from wearbench.readings.conditions.missions import UNFOLLOWED
 from wearbench.wording import quoted
 
@@ -139,7 +140,7 @@ def plan_ahead(
         plan = plan.beside(before, [name for link in open_to_log for name in link.parameters])
         notes += [_LOG_FOLLOWED, *cautions(before.notes)]
     elif logged is not None and not wait:
-        notes.append(f"{LOG_UNUSED}: the given conditions begin at that reading.")
+        notes = [f"{LOG_UNUSED}: the given conditions begin at that reading."]
     return replace(plan, notes=tuple(dict.fromkeys([*plan.notes, *notes])))
 
 
@@ -208,7 +209,7 @@ def _scheduled(
 def _logged_since_reading(
     model: Model, layout: Layout, path: int | None
 ) -> tuple[pd.DataFrame | None, list[str]]:
-    """Those missions as a schedule, if there are any; or a note on why they cannot be used."""
+    """Those missions as a schedule, if there are any; and notes on what cannot be used."""
     log = layout.data.missions
     covariates = list(dict.fromkeys(link.covariate for link in model.links))
     if log is None or path is None or not (logged := [c for c in covariates if c in log]):
@@ -225,14 +226,32 @@ def _logged_since_reading(
     # What the log leaves to the readings stays as it was.
     logged = [c for c in logged if c not in layout.data.table or own[c].notna().any()]
     schedule = own[logged].assign(duration=np.diff([last["time"], *own["end"]]))
+    notes = []
     for link in (link for link in model.links if link.covariate in logged):
+        cells = schedule[link.covariate]
+        if faults := _faults(link, cells):
+            present = latest_conditions(layout, path, covariates).get(
+                link.covariate, link.reference
+            )
+            usable = cells.mask(cells.isin(list(faults))).ffill()
+            schedule[link.covariate] = usable.where(usable.notna(), present)
+            notes += [f"{LOG_PATCHED} the life may be wrong: {why}" for why in faults.values()]
+    return (schedule if logged else None), notes
+
+
+def _faults(link: Link, cells: pd.Series) -> dict[Any, str]:
+    """The values that the link cannot take, each with the reason."""
+    with suppress(DataError):
+        link.design(cells.to_numpy())
+        return {}
+    faults = {}
+    for cell in cells.unique():
         try:
-            link.design(own[link.covariate].to_numpy())
+            link.design([cell])
         except DataError as error:
-            blank = f"{quoted(link.covariate)} is blank in one of them. Enter it."
-            why = blank if own[link.covariate].isna().any() else str(error)
-            return None, [f"{LOG_UNUSABLE} the life may be too long: {why}"]
-    return (schedule if logged else None), []
+            blank = f"{quoted(link.covariate)} is blank in it. Enter it."
+            faults[cell] = blank if pd.isna(cell) else str(error)
+    return faults
 
 
 def latest_conditions(layout: Layout, path: int, covariates: list[str]) -> dict[str, Any]:
