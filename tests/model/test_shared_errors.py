@@ -1,5 +1,6 @@
 """Errors that an inspection shares, against one large normal distribution and simulated fleets."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from wearbench.inference.sampling.rounds import build_posterior
 from wearbench.inference.selection.candidates import Guidance
 from wearbench.inference.selection.search import Search
 from wearbench.model.layout import lay_out
+from wearbench.model.pace_change import PaceChange
 from wearbench.model.scoring import step_distributions
 from wearbench.prediction.history import present_levels, true_levels
 from wearbench.progress import Watcher
@@ -103,6 +105,27 @@ def test_a_forecast_includes_the_next_inspections_offset():
     fit = wb.fit(by_hand("zero")[0], known(ALIKE, dispersion=1e-6), seed=1)
     row = fit.forecast([50]).iloc[0]
     assert row["upper"] - row["lower"] == pytest.approx(3.29 * np.hypot(0.4, 1.5), rel=0.02)
+
+
+@pytest.mark.parametrize("units", [3, 50])
+def test_only_a_guarded_life_allows_for_an_offset_that_is_real(units):
+    truth = TRUTH | {"dispersion": 1e-6}
+    data = wb.simulate(ALIKE, truth, times=TIMES[1:], units=units, seed=1)
+    calm = PaceChange(knee_hazard=0, drift=0, unit_drift=0, spurt_lasts=0)
+    for change, width in ((None, 0), (calm, 3.29 * 1.5)):
+        fit = wb.fit(data, replace(known(ALIKE, **truth), pace_change=change), seed=1)
+        life = fit.remaining_life(70)
+        np.testing.assert_allclose(life["median"], 34, atol=0.1)
+        np.testing.assert_allclose(life["upper"] - life["lower"], width, atol=0.1)
+
+
+def test_held_out_units_are_not_blamed_for_the_offsets_in_their_readings():
+    truth = TRUTH | {"dispersion": 0.002, "noise": 0.05, "rate_spread": 0.1}
+    table = wb.simulate(MODEL, truth, times=np.arange(4.0, 60, 4), units=8, seed=3).table
+    data = wb.read(table[(table["time"] < 24) | (table["unit"].astype(int) > 4)])
+    trial = Search.of(data, Guidance(), Watcher(None, None)).trial
+    shared, own = (trial.score(m, lambda: None).loss for m in (MODEL, replace(MODEL, noise=True)))
+    assert "far-gone" in trial.task and shared < 0.6 * own
 
 
 def test_dated_inspections_go_by_the_day_and_not_by_each_units_age():

@@ -52,7 +52,7 @@ class PredictiveParticles:
 
     def lifetime(self, threshold: float) -> Lifetime:
         layout, process = self.draws.layout, self.draws.model.stochastic_process
-        limit = layout.scale.level(threshold)
+        limit = layout.scale.level(threshold) - passing_change(self.draws, len(self.level))
         failed = (self.level >= limit) | (self.peak >= limit)
         gap = np.where(failed, 1.0, limit - self.level)
 
@@ -166,6 +166,19 @@ def unit_drift(draws: Draws, count: int, seeds: Sequence[int]) -> Array | None:
     factors = np.exp(change.unit_drift * special.ndtri((np.arange(count) + 0.5) / count))
     orders = [np.random.default_rng([3, 1 + seed]).permutation(count) for seed in seeds]
     return np.asarray(factors[np.column_stack(orders)])
+
+
+def passing_change(draws: Draws, count: int) -> Value:
+    """What may be added to the wear when a unit meets its limit, for each of `count` particles.
+
+    Readings cannot tell an offset of the gauge from a real change that passes, as with the
+    temperature. So a life that allows for surprises allows for one, the same for all units.
+    """
+    if not (draws.model.gauge.shared and draws.model.pace_change):
+        return 0.0
+    order = np.random.default_rng(7).permutation(draws.count)[:, None]
+    sd = np.sqrt(draws.model.gauge.shared_variance(draws.values))
+    return np.repeat(sd * special.ndtri((order + 0.5) / draws.count), count // draws.count, axis=0)
 
 
 def with_surprises(

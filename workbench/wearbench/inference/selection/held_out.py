@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
+from scipy.interpolate import make_interp_spline
 
 from wearbench.inference.posterior.builder import PosteriorBuilder
 from wearbench.inference.selection.screening import Score, Trial, quantile_score, rough_draws
@@ -15,6 +16,7 @@ from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import Layout, lay_out
 from wearbench.model.likelihood import step_moments
 from wearbench.model.likelihood.filter import filter_wear
+from wearbench.model.likelihood.offsets import offsets_at_nodes, with_offsets
 from wearbench.model.ops import NUMPY, Array
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.simulate import node_of_rows
@@ -60,7 +62,9 @@ class HeldOutUnits(Trial):
         """In the readings' unit of time."""
         drawn = np.hstack(
             [
-                _times_to_targets(rough_draws(model, fold.builder, checkpoint)[1], fold)
+                _times_to_targets(
+                    rough_draws(model, fold.builder, checkpoint)[1], fold, self._whole
+                )
                 for fold in self._folds
             ]
         )
@@ -118,8 +122,24 @@ def _fold(layout: Layout, paths: Array, cuts: Array) -> _Fold:
     return _Fold(PosteriorBuilder(layout.data.subset(kept[node_of_rows(layout)])), *columns)
 
 
+def _offsets_at(times: Array, paths: Array, rough: Draws, whole: Layout) -> Array:
+    """Of shape (draws, paths, times). The truth comes from readings, which carry these offsets.
+
+    Without them, the trial would reward the curve that follows the inspections' errors.
+    """
+    values = with_offsets(rough.model, rough.values, whole, np.random.default_rng(0), rough.layout)
+    offsets, read_at = offsets_at_nodes(values, whole), whole.nodes["time"].to_numpy()
+    found = [
+        make_interp_spline(read_at[own], offsets[:, own], k=1, axis=1)(
+            np.minimum(asked, read_at[own][-1])
+        )
+        for asked, own in zip(times, map(whole.node_range, paths), strict=True)
+    ]
+    return np.stack(found, axis=1)
+
+
 @np.errstate(all="ignore")
-def _times_to_targets(rough: Draws, fold: _Fold) -> Array:
+def _times_to_targets(rough: Draws, fold: _Fold, whole: PosteriorBuilder) -> Array:
     """Of shape (draws, paths × targets). Each draw's path keeps one normal score throughout."""
     model, values, layout = rough.model, rough.values, rough.layout
     process, steps = model.stochastic_process, layout.observations.steps
@@ -137,6 +157,9 @@ def _times_to_targets(rough: Draws, fold: _Fold) -> Array:
     mean, variance = process.with_jumps(moments, shocks, elapsed)
     scores = _even_scores(rough.count, 0)[:, None, None]
     paths = level[..., None] + mean + scores * np.sqrt(variance + unsure[..., None])
+    if model.gauge.shared:
+        times = last["time"].to_numpy()[:, None] + elapsed
+        paths = paths + _offsets_at(times, fold.paths, rough, whole.layout(model))
     paths = np.maximum.accumulate(np.nan_to_num(paths, nan=1e100, posinf=1e100), axis=-1)
     found = []
     for target in layout.scale.level(fold.targets).T[..., None]:

@@ -21,7 +21,7 @@ from wearbench.prediction.history import present_levels
 from wearbench.prediction.life_tables import LifeSummary
 from wearbench.prediction.lifetime import DECADES
 from wearbench.prediction.pace_change import Frontier
-from wearbench.prediction.particles import unit_drift, with_surprises
+from wearbench.prediction.particles import passing_change, unit_drift, with_surprises
 from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.roots import invert
 
@@ -75,7 +75,7 @@ class _Particles:
         so_far = (level - read[[own.start for own in ranges]], layout.worn[1][paths])
         frontier, seeds = Frontier.of(layout), (1 + paths).tolist()
         ahead = with_surprises(ahead, draws, values, frontier, so_far, seeds)
-        limit = layout.scale.level(limits)
+        limit = layout.scale.level(limits) - passing_change(draws, draws.count)
         failed = level >= limit
         if not model.noise:
             failed |= np.array([read[own].max() for own in ranges]) >= limit
