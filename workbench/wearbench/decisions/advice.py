@@ -335,8 +335,8 @@ def advise(
     ]
     found = (units, failures, replacements, curves, groups, alerts)
     learned = is_learned(fit.data, threshold)
-    settings = (horizon, level, risk, survey.today, prices)
-    return Advice(fit.data, *settings, *found, learned, survey.lives.waits)
+    waits = survey.lives.waits
+    return Advice(fit.data, horizon, level, risk, survey.today, prices, *found, learned, waits)
 
 
 def _basis(survey: Survey, units: pd.DataFrame) -> list[str]:
