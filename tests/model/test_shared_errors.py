@@ -158,6 +158,34 @@ def test_a_change_that_has_not_come_back_is_not_taken_for_an_error(seed):
         assert chosen_gauge(table.assign(value=value + change)) == "own"
 
 
+@pytest.mark.parametrize(("seed", "knee"), [(4, 32), (8, 32), (9, 32), (4, 30)])
+def test_a_late_knee_is_not_hidden_among_real_offsets(seed, knee):
+    table = simulated(seed).table
+    assert chosen_gauge(table) == "shared"
+    faster = table["value"] + 2 * np.maximum(table["time"] - knee, 0)
+    assert chosen_gauge(table.assign(value=faster)) == "own"
+
+
+def test_a_unit_that_has_survived_has_not_met_a_learned_level():
+    table = simulated(0, units=10, rate_spread=0.1).table
+    table = table[
+        table.groupby("unit")["value"].transform(lambda v: v.cummax().shift(fill_value=0)) < 38
+    ]
+    data = wb.read(table).ended([str(unit) for unit in range(1, 8)])
+    fit = wb.fit(data, replace(MODEL, pace_change=True), seed=1)
+    life = fit.remaining_life().query("status == 'in service'")
+    assert len(life) == 3 and (life["lower"] > 0).all()
+
+
+def test_an_inspection_with_no_step_gets_its_offset_in_an_update():
+    table = simulated(0, units=4).table
+    fit = wb.fit(
+        wb.read(table.assign(source=np.where(table["unit"] < "3", "a", "b"))), MODEL, seed=1
+    )
+    later = fit.update(pd.DataFrame([{"unit": "1", "time": 2.0, "value": 12.0, "source": "b"}]))
+    assert later.remaining_life(70)["median"].idxmax() == 0
+
+
 @cache
 def automatic():
     return wb.fit(simulated(2), mechanism="steady", seed=1)

@@ -49,10 +49,14 @@ class PredictiveParticles:
     seed: int = 0
     # They average 1 over each draw's particles.
     weights: Value = 1.0
+    # Whether the limit is a fixed one, which a change that passes may take the unit beyond.
+    fixed_limit: bool = True
 
     def lifetime(self, threshold: float) -> Lifetime:
         layout, process = self.draws.layout, self.draws.model.stochastic_process
-        limit = layout.scale.level(threshold) - passing_change(self.draws, len(self.level))
+        limit = layout.scale.level(threshold)
+        if self.fixed_limit:
+            limit = limit - passing_change(self.draws, len(self.level))
         failed = (self.level >= limit) | (self.peak >= limit)
         gap = np.where(failed, 1.0, limit - self.level)
 

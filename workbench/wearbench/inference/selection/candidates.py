@@ -16,13 +16,15 @@ from wearbench.model.pace_change import EARLY_STAGE_HAZARD, ONSET_SIZE, SPEEDING
 from wearbench.model.priors.defaults import Extent, extent_of
 from wearbench.model.priors.families import LogNormal, Normal, Prior
 from wearbench.readings import Readings
+from wearbench.readings.screening.disturbances import inspections_of
 
 _FEWEST_UNITS_FOR_SHAPES = 3
 _ALL_EFFECTS = ("rate", "volatility", "time_scale")
 # Even a plateau that has lasted may be the calm before a wear-out.
 _PLATEAU_LASTS = 0.5
 # Shared errors tie the units together, and on a larger fleet the sampler often fails to converge.
-_MOST_UNITS_TO_SHARE = 60
+# Its time grows with the square of the number of inspections.
+_MOST_UNITS_TO_SHARE, _MOST_INSPECTIONS = 60, 200
 _HALF_PARIS_EXPONENT = 3.3 / 2
 _STRAIGHT_AFTER_A_BEND = ("knee", "wear_out", "onset")
 
@@ -103,7 +105,7 @@ class Candidates:
             many,
             changes,
             wild,
-            wild and not layout.coarse and len(data.units) <= _MOST_UNITS_TO_SHARE,
+            wild and not layout.coarse and _small_enough_to_share(data),
             len(data.units) > 1,
             relative,
         )
@@ -215,6 +217,11 @@ class Candidates:
             # Paris's law ties the growth of the pace to the length's own relative growth.
             stated["growth"] = LogNormal(math.log(_HALF_PARIS_EXPONENT * self.relative_pace), 0.3)
         return {name: prior for name, prior in stated.items() if name in usual}
+
+
+def _small_enough_to_share(data: Readings) -> bool:
+    few_units = len(data.units) <= _MOST_UNITS_TO_SHARE
+    return few_units and inspections_of(data).nunique() <= _MOST_INSPECTIONS
 
 
 def _between(low: float, high: float, share: float) -> float:

@@ -16,7 +16,7 @@ from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import Layout, Scale, nodes_of
 from wearbench.model.likelihood import step_moments
 from wearbench.model.likelihood.filter import filter_wear
-from wearbench.model.likelihood.offsets import with_offsets
+from wearbench.model.likelihood.offsets import offsets_at_nodes, with_offsets
 from wearbench.model.ops import NUMPY, Array
 from wearbench.readings import Readings
 from wearbench.wording import counted
@@ -103,7 +103,7 @@ class Trial:
     def score(self, model: Model, checkpoint: Callable[[], None]) -> Score:
         """In the readings' units."""
         rough = rough_draws(model, self._early, checkpoint)[1]
-        return quantile_score(*_forecast_hidden(rough, self._whole.layout(rough.model), self.kept))
+        return quantile_score(*forecast_hidden(rough, self._whole.layout(rough.model), self.kept))
 
     def on_all(self, model: Model, checkpoint: Callable[[], None]) -> tuple[float, Draws]:
         """The log evidence of all the readings, for each step, and rough draws given them."""
@@ -141,7 +141,7 @@ def sample_of(data: Readings, whole_paths: bool) -> Readings:
     return data if keep.all() else data.subset(keep)
 
 
-def _forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, Array]:
+def forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, Array]:
     """Draws of shape (draws, hidden), and the truth. Readings at one time count as their mean."""
     model, rng = rough.model, np.random.default_rng(0)
     values = with_offsets(model, rough.values, layout, rng, rough.layout)
@@ -167,8 +167,8 @@ def _forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, 
             last, one = hidden[first] - 1, model.gauge.variance(values)
             level_at_cut = level_at_cut + filtered.error[:, last]
             variance += filtered.error_variance[:, last] + one * steps.share[hidden]
-            variance += model.gauge.shared_variance(values)
         process, elapsed = model.stochastic_process, since_cut(steps.duration)
         drawn = level_at_cut + process.sample(rng, mean, variance)
         drawn = drawn + process.draw_jumps(rng, values, elapsed, drawn.shape)
+    drawn = drawn + offsets_at_nodes(values, layout)[:, nodes.index[hidden]]
     return layout.scale.value(drawn), layout.scale.value(level)

@@ -14,7 +14,7 @@ from wearbench.inference.sampling.rounds import build_posterior, one_blas_thread
 from wearbench.inference.selection.candidates import Candidates, Guidance, changed
 from wearbench.inference.selection.held_out import HeldOutUnits
 from wearbench.inference.selection.screening import Score, Trial
-from wearbench.inference.selection.shared_errors import err_together, hides_a_knee
+from wearbench.inference.selection.shared_errors import err_together, may_be_a_knee
 from wearbench.inference.selection.trends import Trends
 from wearbench.model.description import Model
 from wearbench.model.draws import Draws
@@ -215,10 +215,13 @@ class Search:
         if best not in self.fits or not err_together(self.fits[best][1]):
             return None
         rival = sharing.plain[int(np.argmax(self._support(sharing.plain)))]
-        decisive = all(
-            self._lead(rival, model) > _DECISIVE for model in (best, replace(rival, noise=True))
-        )
-        return sharing if decisive and not hides_a_knee(self.fits[rival][1]) else None
+        if not all(self._lead(rival, m) > _DECISIVE for m in (best, replace(rival, noise=True))):
+            return None
+        with suppress(*_UNSUITABLE):
+            models = [self._with_priors(model) for model in sharing.plain if model in self.fits]
+            if not may_be_a_knee(models, self.fits[rival][1].layout, self.watcher.checkpoint):
+                return sharing
+        return None
 
     def _wilder(self, leader: Model) -> Mapping[str, object]:
         """Erratic units, heavy tails or shocks, where the readings leave no doubt of them."""

@@ -1,22 +1,28 @@
 """Whether the readings of one inspection err together."""
 
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+
 import numpy as np
 from scipy import stats
 
+from wearbench.inference.posterior.builder import PosteriorBuilder
+from wearbench.inference.selection.screening import forecast_hidden, rough_draws
+from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
-from wearbench.model.layout import inspections_at
+from wearbench.model.layout import Layout, inspections_at
 from wearbench.model.likelihood import step_moments
-from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import NUMPY, Array
+from wearbench.model.simulate import node_of_rows
 
 _FEWEST_INSPECTIONS = 3
 _FALSE_ALARM = 1e-3
 # Offsets alone make the misfits of two steps in a row correlate by -1/2, and a change that lasts by
 # 0 or more. This lies halfway.
 _UNDONE = -1 / 4
-# In root mean squares of the earlier offsets.
-_OUT_OF_LINE = 3.0
+# This share of sound fleets is fitted without offsets, which then errs towards short lives.
+_UNEXPECTED = 0.1
 
 
 @np.errstate(all="ignore")
@@ -43,14 +49,26 @@ def err_together(rough: Draws) -> bool:
     return bool(stats.f.sf(ratio, groups, freedom) < _FALSE_ALARM and then < _UNDONE * now)
 
 
-def hides_a_knee(rough: Draws) -> bool:
-    """Whether the model takes a far larger rise for an offset than any that has come back."""
-    offsets = rough.values[OFFSETS].mean(axis=0)
-    followed = np.isin(
-        np.arange(len(offsets)), rough.layout.observations.steps.inspections["start"]
-    )
-    usual = np.sqrt(np.mean(offsets[followed] ** 2))
-    return bool(np.any(offsets[~followed] > _OUT_OF_LINE * usual))
+def may_be_a_knee(models: Sequence[Model], layout: Layout, checkpoint: Callable[[], None]) -> bool:
+    """Whether the latest inspections show more wear than was to be expected two before.
+
+    Nothing has come after them to show that a rise is an offset. A fit that has seen them tilts its
+    curve to hide one, so the forecast is that of the model which best fits the readings before.
+    """
+    nodes, steps = layout.nodes, layout.observations.steps
+    start, end = steps.inspections["start"], steps.inspections["end"]
+    latest = ~np.isin(end, start[steps.start_share > 0])
+    hidden = ~np.isin(end, start[~latest]) & (steps.chain.opens == 0)
+    if not (latest & hidden).any():
+        return False
+    kept = np.ones(len(nodes), bool)
+    kept[nodes["step"] >= 0] = ~hidden
+    kept = kept[node_of_rows(layout)]
+    earlier = PosteriorBuilder(layout.data.subset(kept))
+    rough = max((rough_draws(model, earlier, checkpoint) for model in models), key=itemgetter(0))[1]
+    drawn, read = forecast_hidden(rough, layout, kept)
+    excess = layout.data.direction * (read - drawn)[:, latest[hidden]].mean(axis=1)
+    return not np.mean(excess < 0) >= _UNEXPECTED
 
 
 def _misfits(rough: Draws) -> Array:

@@ -40,7 +40,8 @@ def reweighted(old: Draws, target: Draws, rng: np.random.Generator) -> Draws | s
     changes = changes_between(old, target)
     fresh = [unit for unit in target.data.units if unit not in set(old.data.units)]
     repeats = old.layout.observations.repeats, target.layout.observations.repeats
-    if not (changes or fresh) and old.model == target.model and repeats[0] == repeats[1]:
+    same = old.model == target.model and old.layout.inspections.equals(target.layout.inspections)
+    if not (changes or fresh) and same and repeats[0] == repeats[1]:
         return target
     if (
         old.count * sum(c.terms * (1 + _CANDIDATES * (c.unit in fresh)) for c in changes)

@@ -93,7 +93,7 @@ def to_own_level(
     if len(ahead.starts) > 1:
         ahead = replace(ahead, starts=ahead.starts[rows])
     weights = one.weights[rows] if np.ndim(one.weights) else one.weights
-    picked = replace(one, ahead=ahead, level=one.level[rows], weights=weights)
+    picked = replace(one, ahead=ahead, level=one.level[rows], weights=weights, fixed_limit=False)
     return replace(picked.lifetime(limits), smooth=False)  # type: ignore[arg-type]
 
 
