@@ -27,7 +27,7 @@ def test_an_unknown_gauge_is_refused_with_the_choices(name):
 
 
 def test_a_gauge_by_name_is_that_gauge():
-    assert all(wb.Model(noise=name).gauge is gauge for name, gauge in GAUGES.items())
+    assert all(wb.Model("wiener", noise=name).gauge is gauge for name, gauge in GAUGES.items())
     assert wb.Model(noise="normal") == wb.Model(noise=True)
 
 
