@@ -137,3 +137,8 @@ class Ops:
 
 
 NUMPY = Ops()
+
+
+def even_scores(rng: np.random.Generator, count: int) -> Array:
+    """Standard normal scores, spread evenly over their distribution and in a random order."""
+    return np.asarray(special.ndtri((rng.permutation(count) + 0.5) / count))

@@ -88,13 +88,14 @@ def step_distributions(
             mean, variance = model.stochastic_process.with_jumps(moments, values, steps.duration)
             known = np.atleast_2d(filtered.log_density)
         elif alone:
+            other = {"start": "end", "end": "start"}
             back = replace(
                 steps,
                 gain=-steps.gain,
                 share=steps.start_share,
                 start_share=steps.share,
                 chain=steps.chain.reversed(),
-                inspections=dict(zip(("end", "start"), steps.inspections.values(), strict=False)),
+                inspections={other[at]: read_in for at, read_in in steps.inspections.items()},
             )
             after = filter_wear(NUMPY, model, values, back, (-mean, variance)).entering
         mean, variance = mean + before[0] - after[0], variance + before[1] + after[1]

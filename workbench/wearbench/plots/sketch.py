@@ -57,9 +57,8 @@ def _curve(model: Model, age: Array, bend: float, span: float, scale: float = 1.
 def _paths(model: Model, age: Array, bend: float, span: float) -> list[Array]:
     rng, paths = np.random.default_rng(3), []
     gauge = dict.fromkeys(model.gauge.parameters, 0.025)
-    offsets = np.sqrt(model.gauge.shared_variance(gauge)) * np.random.default_rng(
-        4
-    ).standard_normal(age.shape)
+    offsets = np.random.default_rng(4).standard_normal(age.shape)
+    offsets *= np.sqrt(model.gauge.shared_variance(gauge))
     for score in _UNIT_SCORES:
         effect = {name: score * (name in model.varying) for name in ("rate", "volatility", "shape")}
         clock = np.exp(0.2 * score * ("time_scale" in model.varying))

@@ -50,7 +50,7 @@ def true_levels(draws: Draws, path: int, nodes: Array, rng: np.random.Generator)
     if steps.start == steps.stop:
         count = layout.nodes["count"].to_numpy()[own.start]
         error = model.gauge.errors(rng, draws.values, (draws.count, 1))
-        level = level - offsets_at_nodes(draws.values, layout)[:, own]
+        level = level - offsets_at_nodes(draws.values, layout, own)
         return np.asarray(level + error * (count**-0.5 if count else 0.0))
     if model.latent:
         start = np.zeros((draws.count, 1))
@@ -152,7 +152,7 @@ def starting_levels(draws: Draws) -> tuple[Array, Array]:
     layout = draws.layout
     first = layout.nodes[layout.nodes["step"] < 0]
     levels, count = np.tile(first["level"].to_numpy(), (draws.count, 1)), first["count"].to_numpy()
-    levels -= offsets_at_nodes(draws.values, layout)[:, first.index]
+    levels -= offsets_at_nodes(draws.values, layout, first.index)
     one = draws.model.gauge.variance(draws.values) + np.zeros((draws.count, 1))
     blur = one * (count > 0) / np.maximum(count, 1)
     for path in np.flatnonzero(first["time"] > 0):

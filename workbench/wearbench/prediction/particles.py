@@ -10,7 +10,7 @@ from scipy import special
 from wearbench.errors import SettingError
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments, new_unit_effects
-from wearbench.model.ops import NUMPY, Array, Value, Values
+from wearbench.model.ops import NUMPY, Array, Value, Values, even_scores
 from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.prediction.conditions.plan import Conditions, Plan, is_open_ended, plan_ahead
@@ -180,9 +180,9 @@ def passing_change(draws: Draws, count: int) -> Value:
     """
     if not (draws.model.gauge.shared and draws.model.pace_change):
         return 0.0
-    order = np.random.default_rng(7).permutation(draws.count)[:, None]
+    scores = even_scores(np.random.default_rng(7), draws.count)[:, None]
     sd = np.sqrt(draws.model.gauge.shared_variance(draws.values))
-    return np.repeat(sd * special.ndtri((order + 0.5) / draws.count), count // draws.count, axis=0)
+    return np.repeat(sd * scores, count // draws.count, axis=0)
 
 
 def with_surprises(

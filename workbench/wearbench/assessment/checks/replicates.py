@@ -60,5 +60,5 @@ def _rerun(draws: Draws, rng: np.random.Generator) -> Array:
     count = layout.nodes["count"].to_numpy()[first]
     errors = model.gauge.errors(rng, values, (len(levels), len(count)))
     errors = errors * (count > 0) / np.sqrt(np.maximum(count, 1))
-    levels += (errors - offsets_at_nodes(values, layout)[:, first])[:, layout.nodes["path"]]
+    levels += (errors - offsets_at_nodes(values, layout, first))[:, layout.nodes["path"]]
     return draw_readings(model, values, layout, levels, rng)

@@ -88,7 +88,7 @@ class LogPosterior:
         weight = 3 / (steps + 2) if layout.data.baseline == "zero" else 12 / (steps + 5)
         wear = extent.wear * (extent.seen if transforms.start and extent.late else 1.0)
         funnel = FunnelTransform() if FunnelTransform.suits(transforms) else None
-        offsets = OffsetTransform.of(layout) if model.gauge.shared else None
+        offsets = OffsetTransform.of(layout, steps) if model.gauge.shared else None
         inputs = Inputs(
             transforms, layout.observations, nothing, nothing, wear, weight, funnel, offsets
         )
@@ -238,8 +238,10 @@ class LogPosterior:
             funnel, moved = funnel.recentred(self.inputs.transforms, x, known, said)
             for name, value in moved.items():
                 point[block_slices(self.sizes)[name]] = value
-        inputs = replace(self.inputs, information=information, pull=pull, funnel=funnel)
-        return replace(self, inputs=replace(inputs, offsets=offsets)), point
+        inputs = replace(
+            self.inputs, information=information, pull=pull, funnel=funnel, offsets=offsets
+        )
+        return replace(self, inputs=inputs), point
 
     def _true_wear(
         self, increments: IncrementMoments, values: Values, observations: Observations, x: Values

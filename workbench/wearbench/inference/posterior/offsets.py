@@ -23,10 +23,10 @@ class OffsetTransform:
     steps_a_path: Value
 
     @classmethod
-    def of(cls, layout: Layout) -> Self:
-        inspection, observations = layout.nodes["inspection"].to_numpy(), layout.observations
+    def of(cls, layout: Layout, steps_a_path: float) -> Self:
+        inspection = layout.nodes["inspection"].to_numpy()
         units = np.bincount(inspection[inspection >= 0]).astype(float)
-        return cls(units, 0 * units, len(observations.steps.gain) / len(observations.first_steps))
+        return cls(units, 0 * units, steps_a_path)
 
     def unfold(
         self, ops: Ops, gauge: Gauge, values: Values, scatter: Value, x: Value

@@ -17,7 +17,7 @@ from wearbench.model.layout import Layout, lay_out
 from wearbench.model.likelihood import step_moments
 from wearbench.model.likelihood.filter import filter_wear
 from wearbench.model.likelihood.offsets import offsets_at_nodes, with_offsets
-from wearbench.model.ops import NUMPY, Array
+from wearbench.model.ops import NUMPY, Array, even_scores
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.simulate import node_of_rows
 from wearbench.wording import counted
@@ -69,7 +69,7 @@ class HeldOutUnits(Trial):
             ]
         )
         truth = np.concatenate([fold.truth.ravel() for fold in self._folds])
-        scores = _even_scores(len(drawn), 1)[:, None]
+        scores = even_scores(np.random.default_rng(1), len(drawn))[:, None]
         tried = [quantile_score(drawn * np.exp(drift * scores), truth) for drift in _DRIFTS]
         losses = np.array([score.loss for score in tried])
         if not np.isfinite(losses).all():
@@ -94,10 +94,6 @@ class HeldOutUnits(Trial):
             plans = [(half, np.full(len(half), cut)) for half in halves for cut in _CUTS]
         folds = [_fold(layout, *plan) for plan in plans]
         return [fold for fold in folds if len(fold.paths)]
-
-
-def _even_scores(count: int, seed: int) -> Array:
-    return np.asarray(special.ndtri((np.random.default_rng(seed).permutation(count) + 0.5) / count))
 
 
 def _fold(layout: Layout, paths: Array, cuts: Array) -> _Fold:
@@ -155,7 +151,7 @@ def _times_to_targets(rough: Draws, fold: _Fold, whole: PosteriorBuilder) -> Arr
     moments = own.increment(last["time"].to_numpy()[:, None], elapsed, {})
     shocks = {name: values[name][..., None] for name in process.parameters}
     mean, variance = process.with_jumps(moments, shocks, elapsed)
-    scores = _even_scores(rough.count, 0)[:, None, None]
+    scores = even_scores(np.random.default_rng(0), rough.count)[:, None, None]
     paths = level[..., None] + mean + scores * np.sqrt(variance + unsure[..., None])
     if model.gauge.shared:
         times = last["time"].to_numpy()[:, None] + elapsed

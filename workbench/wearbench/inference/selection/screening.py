@@ -170,5 +170,5 @@ def forecast_hidden(rough: Draws, layout: Layout, kept: Array) -> tuple[Array, A
         process, elapsed = model.stochastic_process, since_cut(steps.duration)
         drawn = level_at_cut + process.sample(rng, mean, variance)
         drawn = drawn + process.draw_jumps(rng, values, elapsed, drawn.shape)
-    drawn = drawn + offsets_at_nodes(values, layout)[:, nodes.index[hidden]]
+    drawn = drawn + offsets_at_nodes(values, layout, nodes.index[hidden])
     return layout.scale.value(drawn), layout.scale.value(level)

@@ -8,11 +8,11 @@ from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array, Value, Values
 
 
-def offsets_at_nodes(values: Values, layout: Layout) -> Value:
-    """Of shape (draws, nodes), or one row of zeros where `values` has no offsets."""
+def offsets_at_nodes(values: Values, layout: Layout, nodes: Array | slice = slice(None)) -> Value:
+    """Of shape (draws, nodes), or 0 where `values` has no offsets."""
     if OFFSETS not in values:
-        return np.zeros((1, len(layout.nodes)))
-    inspection = layout.nodes["inspection"].to_numpy()
+        return 0.0
+    inspection = layout.nodes["inspection"].to_numpy()[nodes]
     return values[OFFSETS][:, inspection] * (inspection >= 0)
 
 

@@ -8,9 +8,8 @@ from operator import add, mul
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from wearbench.model.ops import Array, Ops, Value, Values
+from wearbench.model.ops import Array, Ops, Value, Values, even_scores
 from wearbench.model.priors.families import LogNormal, Prior
 from wearbench.model.processes import LOG_TWO_PI, normal_logpdf
 
@@ -109,7 +108,7 @@ class Gauge:
         """A column of errors, spread evenly over their distribution where that is easy."""
         if not self.normal:
             return self.errors(rng, values, (count, 1))
-        scores = special.ndtri((rng.permutation(count) + 0.5) / count)
+        scores = even_scores(rng, count)
         return np.asarray(np.sqrt(self.variance(values)) * scores[:, None])
 
     def repeats_log_likelihood(self, ops: Ops, values: Values, repeats: Values) -> Value:
