@@ -11,6 +11,7 @@ from scipy import optimize, special
 from wearbench.errors import DataError, ModelError
 from wearbench.inference.compiler.target import split
 from wearbench.inference.posterior.initial_values import first_guess
+from wearbench.inference.posterior.placement import Matrix
 from wearbench.inference.posterior.transforms import ParameterTransforms, parameter_transforms
 from wearbench.inference.sampling.laplace import approximate
 from wearbench.inference.sampling.rounds import Settings, converge, one_blas_thread
@@ -87,7 +88,7 @@ class SpecimenPosterior:
     def spreads(self) -> list[str]:
         return []
 
-    def recentred(self, point: Array, curvature: Mapping[str, Array]) -> tuple[Self, Array]:
+    def recentred(self, point: Array, curvature: Matrix) -> tuple[Self, Array]:
         return self, point
 
     def log_density(self, ops: Ops, inputs: Inputs, coordinates: Mapping[str, Value]) -> Value:

@@ -10,6 +10,7 @@ from wearbench.inference.compiler.target import block_slices, split
 from wearbench.inference.posterior.funnel import FEW_UNITS, FunnelTransform
 from wearbench.inference.posterior.initial_values import first_guess
 from wearbench.inference.posterior.offsets import OffsetTransform
+from wearbench.inference.posterior.placement import Matrix, OwnReadings, Placement, groups_of
 from wearbench.inference.posterior.transforms import ParameterTransforms, parameter_transforms
 from wearbench.model.codec import encode
 from wearbench.model.description import Model
@@ -29,27 +30,13 @@ from wearbench.model.processes import Moments
 class Inputs:
     transforms: ParameterTransforms
     observations: Observations
-    # By effect, a Gaussian approximation of what each unit's readings say about the effect's log:
-    # its precision, and its precision times its centre, both per `Placement.sharpness`.
-    information: dict[str, Value]
-    pull: dict[str, Value]
+    # By the name of each group's last effect.
+    own_readings: dict[str, OwnReadings]
     # A typical unit's wear, and how much of the gauge's variance is left in an estimate of it.
     wear: Value
     gauge_weight: Value
     funnel: FunnelTransform | None
     offsets: OffsetTransform | None
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where an effect's coordinates put its log: `centre` + `offset`."""
-
-    centre: Value
-    width: Value
-    anchor: Value
-    # How the information in a unit's readings follows the scatter and the noise.
-    sharpness: Value
-    offset: Value
 
 
 @dataclass(frozen=True)
@@ -67,11 +54,6 @@ class Unfolded:
 
 @dataclass(frozen=True, eq=False)
 class LogPosterior:
-    """A unit effect's coordinate is its standard score under the population and a Gaussian
-    approximation of its own readings. That is the centred form where the readings dominate and the
-    non-centred one where they do not, so there is no funnel either way. It affects speed alone.
-    """
-
     model: Model
     layout: Layout
     inputs: Inputs
@@ -80,7 +62,8 @@ class LogPosterior:
     def of(cls, model: Model, layout: Layout, extent: Extent) -> Self:
         """`model` must be complete."""
         transforms = parameter_transforms(model, first_guess(model, extent), extent)
-        nothing = {effect.name: np.zeros(len(layout.data.units)) for effect in model.effects}
+        units = len(layout.data.units)
+        silent = {group[-1].name: OwnReadings.silent(group, units) for group in groups_of(model)}
         # A line through n evenly spaced readings estimates the whole rise with about 3 / n of the
         # gauge's variance if it is pinned at the origin, and 12 / n if not. The terms added to n
         # make both exact for one step, at 1 and 2.
@@ -89,9 +72,7 @@ class LogPosterior:
         wear = extent.wear * (extent.seen if transforms.start and extent.late else 1.0)
         funnel = FunnelTransform() if FunnelTransform.suits(transforms) else None
         offsets = OffsetTransform.of(layout, steps) if model.gauge.shared else None
-        inputs = Inputs(
-            transforms, layout.observations, nothing, nothing, wear, weight, funnel, offsets
-        )
+        inputs = Inputs(transforms, layout.observations, silent, wear, weight, funnel, offsets)
         return cls(model, layout, inputs)
 
     @property
@@ -161,25 +142,29 @@ class LogPosterior:
             parts = (self.model.gauge, values, scatter, x[OFFSETS])
             values[OFFSETS], of_offsets, weight = inputs.offsets.unfold(ops, *parts)
             shared = density = density + of_offsets
-        # A unit's own scatter comes first, since it sets how well its other effects are known.
-        for effect in sorted(effects, key=lambda effect: effect.varies != "volatility"):
-            name, (centre, width) = effect.name, outlines[effect.name]
-            anchor = self._anchor(ops, effect, transforms.time, (mean, variance), typical | values)
-            if effect.varies == "time_scale" and transforms.samples_time:
-                anchor = anchor + transforms.log_stretch(x)
-            scatters = effect.varies == "volatility"
+        for group in groups_of(self.model):
+            last = group[-1]
+            anchors = {
+                effect.name: self._anchor(
+                    ops, effect, transforms, x, (mean, variance), typical | values
+                )
+                for effect in group
+            }
+            widths = {effect.name: outlines[effect.name][1] for effect in group}
+            scatters = last.varies == "volatility"
             sharpness = 1.0 if scatters else inputs.wear**2 / (scatter + gauge)
-            information = inputs.information[name] * sharpness
-            precision = information + 1 / (width * width)
-            expected = (inputs.pull[name] * sharpness - information * anchor) / precision
-            offset = expected + x[name] / ops.sqrt(precision)
-            values[name] = ops.exp(centre + offset)
+            place = Placement.of(ops, inputs.own_readings[last.name], widths, anchors, sharpness, x)
+            placements[last.name] = place
+            for effect in group:
+                name = effect.name
+                log_effect = outlines[name][0] + place.offsets[name]
+                values[name] = ops.exp(log_effect)
+                own = POPULATIONS[effect.population].log_density(ops, log_effect, *pairs[name])
+                by_unit.append(own - 0.5 * ops.log(place.precisions[name]))
+                density = density + ops.total(by_unit[-1])
             if scatters:
-                scatter = scatter * ops.exp(self.model.notation.slots["dispersion"][name] * offset)
-            own = POPULATIONS[effect.population].log_density(ops, centre + offset, *pairs[name])
-            by_unit.append(own - 0.5 * ops.log(precision))
-            density = density + ops.total(by_unit[-1])
-            placements[name] = Placement(centre, width, anchor, sharpness, offset)
+                power = self.model.notation.slots["dispersion"][last.name]
+                scatter = scatter * ops.exp(power * place.offsets[last.name])
         return Unfolded(values, placements, density, shared, by_unit, weight)
 
     def log_density(self, ops: Ops, inputs: Inputs, coordinates: Mapping[str, Value]) -> Value:
@@ -208,39 +193,26 @@ class LogPosterior:
         ordered = {name: values[name] for name in self.model.parameters} | values
         return {name: value + np.zeros((len(points), 1)) for name, value in ordered.items()}
 
-    def recentred(self, point: Array, curvature: Mapping[str, Array]) -> tuple[Self, Array]:
+    def recentred(self, point: Array, curvature: Matrix) -> tuple[Self, Array]:
         """With approximations that are exact at `point`, and that point in the new coordinates.
 
-        `curvature` is minus the log density's second derivative in each effect's coordinates.
+        `curvature` is minus the log density's second derivatives in the effects' coordinates.
         """
         x, funnel = split(point, self.sizes), self.inputs.funnel
         unfolded, offsets = self.unfold(NUMPY, self.inputs, x), self.inputs.offsets
-        placements = unfolded.placements
-        information, pull, point = {}, {}, point.copy()
-        # Compiled code takes the inputs in the order that they had at first.
-        for name in self.inputs.information:
-            place = placements[name]
-            population = 1 / place.width**2
-            assumed = self.inputs.information[name] * place.sharpness + population
-            found = np.maximum(curvature[name] * assumed - population, 0.0)
-            information[name] = found / place.sharpness
-            pull[name] = (
-                place.offset * (found + population) + found * place.anchor
-            ) / place.sharpness
-            point[block_slices(self.sizes)[name]] = 0.0
+        placements, point = unfolded.placements, point.copy()
+        own = {last: place.own_readings(curvature) for last, place in placements.items()}
+        for effect in self.model.effects:
+            point[block_slices(self.sizes)[effect.name]] = 0.0
         if offsets:
             offsets = offsets.recentred(unfolded.values[OFFSETS], unfolded.offset_weight)
             point[block_slices(self.sizes)[OFFSETS]] = 0.0
         if funnel and len(self.layout.data.units) <= FEW_UNITS:
-            place = placements["rate_factor"]
-            known = information["rate_factor"] * place.sharpness
-            said = pull["rate_factor"] * place.sharpness - known * place.anchor
+            known, said = placements["rate_factor"].of_last(own["rate_factor"])
             funnel, moved = funnel.recentred(self.inputs.transforms, x, known, said)
             for name, value in moved.items():
                 point[block_slices(self.sizes)[name]] = value
-        inputs = replace(
-            self.inputs, information=information, pull=pull, funnel=funnel, offsets=offsets
-        )
+        inputs = replace(self.inputs, own_readings=own, funnel=funnel, offsets=offsets)
         return replace(self, inputs=inputs), point
 
     def _true_wear(
@@ -251,7 +223,13 @@ class LogPosterior:
         return true_wear(increments.ops, *parts, x[STEP_ERROR], x.get(START_ERROR))
 
     def _anchor(
-        self, ops: Ops, effect: Effect, time: Value, wear: Moments, values: Values
+        self,
+        ops: Ops,
+        effect: Effect,
+        transforms: ParameterTransforms,
+        x: Values,
+        wear: Moments,
+        values: Values,
     ) -> Value:
         """What a unit's readings pin down is its offset plus this."""
         model, slots = self.model, self.model.notation.slots
@@ -260,7 +238,7 @@ class LogPosterior:
             if moved.positive:
                 anchor = ops.log(values[moved.name])
             else:
-                anchor = values[moved.name] * time if moved.time_power == -1 else 0.0
+                anchor = values[moved.name] * transforms.time if moved.time_power == -1 else 0.0
             if "rate" in model.varying:
                 anchor = anchor + values["shape_coupling"] * ops.log(values["rate_factor"])
             return anchor
@@ -272,7 +250,12 @@ class LogPosterior:
         mean, variance = wear
         if effect.varies == "volatility":
             return ops.log(variance) / slots["dispersion"][effect.name]
-        return ops.log(mean) / slots["rate"].get(effect.name, -1)
+        if effect.varies == "rate":
+            return ops.log(mean) / slots["rate"].get(effect.name, -1)
+        if "rate" in model.varying:
+            # The unit's own rate answers for a change in the typical wear.
+            return 0.0
+        return (transforms.log_stretch(x) if transforms.samples_time else 0.0) - ops.log(mean)
 
 
 def _spread_names(effect: Effect) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wearbench.inference.compiler.target import split
 from wearbench.inference.posterior.log_posterior import Inputs, LogPosterior
+from wearbench.inference.posterior.placement import Matrix
 from wearbench.inference.posterior.transforms import Axis
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.likelihood import log_likelihood, step_moments
@@ -160,13 +161,14 @@ class JointLogPosterior:
             found |= {f"{k}.{name}": value for name, value in own.items()}
         return found
 
-    def recentred(self, point: Array, curvature: Mapping[str, Array]) -> tuple[Self, Array]:
+    def recentred(self, point: Array, curvature: Matrix) -> tuple[Self, Array]:
         if self.held:
             return self, point
         x, margins = split(point, self.sizes), []
         for k, margin in enumerate(self.margins):
             own = np.hstack([point[:0], *self._part(k, x).values()])
-            moved, own = margin.recentred(own, self._part(k, curvature))
+            rows = {name: self._part(k, row) for name, row in self._part(k, curvature).items()}
+            moved, own = margin.recentred(own, rows)
             margins.append(moved)
             x |= {f"{k}.{name}": block for name, block in split(own, margin.sizes).items()}
         return replace(self, margins=margins), np.hstack(list(x.values()))

@@ -1,6 +1,6 @@
 """The posterior's mode and curvature: where sampling starts, and a preview while it runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -10,7 +10,8 @@ from scipy import optimize
 from wearbench.errors import ModelError
 from wearbench.inference.compiler.cache import compiled
 from wearbench.inference.compiler.density import Compiled
-from wearbench.inference.compiler.target import Target, block_slices
+from wearbench.inference.compiler.target import Target, block_slices, split
+from wearbench.inference.posterior.placement import Matrix
 from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 
@@ -31,7 +32,7 @@ class Sampleable(Target, Protocol):
     def spreads(self) -> list[str]:
         """The coordinates of variances, which the first search for the mode holds still."""
 
-    def recentred(self, point: Array, curvature: Mapping[str, Array]) -> tuple[Self, Array]: ...
+    def recentred(self, point: Array, curvature: Matrix) -> tuple[Self, Array]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ def recentre[P: Sampleable](posterior: P, density: Compiled, point: Array) -> tu
             # Units are independent given the shared parameters, so one nudge serves them all.
             nudge = np.zeros(density.size)
             nudge[block] = 1.0
-            curvature[name] = _curvature(density, point, nudge)[block]
+            curvature[name] = split(_curvature(density, point, nudge), posterior.sizes)
     return posterior.recentred(point, curvature)
 
 
