@@ -194,6 +194,7 @@ def automatic():
 def test_the_automatic_choice_says_so_and_finds_the_truth():
     fit = automatic()
     assert fit.converged and "too high or too low together" in fit.choice.sentence
+    assert "only just turned faster" in fit.choice.sentence
     summary = fit.summary(level=0.99)
     for name in ("noise", "inspection_noise"):
         assert summary.loc[name, "lower"] < TRUTH[name] < summary.loc[name, "upper"]

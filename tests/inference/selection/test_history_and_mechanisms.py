@@ -56,6 +56,40 @@ def test_the_road_is_learned_from_the_units_that_have_gone_far():
     np.testing.assert_allclose(life["median"], truth, rtol=0.12)
 
 
+def with_history(paths, young, cut):
+    """Paths read at times 1, 2, ..., of which the last `young` are seen only up to `cut`."""
+    rows = [
+        (f"u{unit:02}", time, value)
+        for unit, path in enumerate(paths)
+        for time, value in enumerate(path[: cut if unit >= len(paths) - young else None], 1)
+    ]
+    return wb.read(pd.DataFrame(rows, columns=["unit", "time", "value"]), baseline="zero").confirm()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_erratic_units_on_straight_wear_get_no_pace_of_ageing_and_converge(seed):
+    rng = np.random.default_rng(seed)
+    rates, scatter = rng.lognormal(0, 0.5, (14, 1)), np.r_[0.3, 0.3, [0.01] * 12][:, None]
+    paths = np.cumsum(rates * rng.lognormal(0, scatter, (14, 10)), axis=1)
+    fit = wb.fit(with_history(paths, young=7, cut=3), seed=1)
+    forms = [(member.model.mean, member.model.varying) for _, member in fit.members]
+    assert fit.converged and forms[0] == ("linear", ("rate", "volatility"))
+    assert len(set(forms)) == len(forms)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_slow_start_is_not_taken_to_last_where_old_units_caught_up(seed):
+    rng, times = np.random.default_rng(seed), np.arange(1, 21)
+    turns = np.r_[rng.normal(0, 0.2, 7), 0.2, 0.25, 0.3][:, None]
+    shared = 5 * times + 9 * np.sin(np.pi * times / 10)
+    paths = shared * (times / 20) ** turns + rng.normal(0, 0.3, (10, 20))
+    fit = wb.fit(with_history(paths, young=3, cut=8), seed=1, chains=2, draws=300)
+    life = fit.remaining_life(100).iloc[7:]
+    # Every path reaches 100 at time 20.
+    assert "shape" in fit.model.varying
+    assert ((life["lower"] < 12) & (life["upper"] > 12)).all()
+
+
 def test_erratic_units_in_the_history_do_not_widen_the_lives_of_calm_ones():
     data, paces = simulated("stairs", [112] * 6 + [28, 28, 48, 48], noise=0.05)
     table, rng = data.table, np.random.default_rng(1)

@@ -19,7 +19,6 @@ from wearbench.readings import Readings
 from wearbench.readings.screening.disturbances import inspections_of
 
 _FEWEST_UNITS_FOR_SHAPES = 3
-_ALL_EFFECTS = ("rate", "volatility", "time_scale")
 # Even a plateau that has lasted may be the calm before a wear-out.
 _PLATEAU_LASTS = 0.5
 # Shared errors tie the units together, and on a larger fleet the sampler often fails to converge.
@@ -159,14 +158,25 @@ class Candidates:
 
     @property
     def fullest(self) -> list[Model]:
-        """The learned curve with every way in which units can differ, where that can be tried.
+        """The models in which units differ in the most ways, for a fleet with history.
 
-        It has the others as special cases, and one erratic unit does not widen every unit's life.
+        The learned curve has the others as special cases. With a scatter for each unit, an erratic
+        one does not widen every unit's life. With a bend for each, a quick start need not last.
         """
-        if not (self.may_be_wild and self.many_effects):
+        seen = self.trends.seen
+        if not (self.may_be_wild and self.many_effects and "go far" in seen):
             return []
-        change = {"process": "wiener", "noise": self.general.noise or True, "random": _ALL_EFFECTS}
-        return [changed(model, change) for model in self.plain if model.curve.spans_all_ages]
+        noisy = {"process": "wiener", "noise": self.general.noise or True}
+        plain = [changed(model, noisy) for model in self.plain]
+        if not seen & {"slow", "speed up"}:
+            # On a straight line a pace of ageing is only a second rate, and sampling fails.
+            return [replace(model, random=("rate", "volatility")) for model in plain]
+        return [
+            replace(model, random=effects)
+            for model in plain
+            if model.curve.spans_all_ages
+            for effects in (("rate", "volatility", "time_scale"), ("rate", "shape"))
+        ]
 
     def variants(self, model: Model) -> Iterator[list[dict[str, object]]]:
         """Groups of rival changes to a plain model."""

@@ -75,7 +75,8 @@ def reasons(
     if first.gauge.shared:
         said.append(
             "The readings of one inspection are too high or too low together, as when a gauge is "
-            "set up anew each time. That is allowed for, and is not taken for wear."
+            "set up anew each time. That is allowed for, and is not taken for wear. Wear that has "
+            "only just turned faster can pass for such an error until the next inspection."
         )
     elif not candidates.monotone and search.trial.data.bounds.any():
         said.append("Some readings are only bounds, so gauge noise is allowed for.")

@@ -308,10 +308,12 @@ class Search:
             within = np.flatnonzero(groups == group)
             merits[within] *= self._support([models[position] for position in within])
         best_of_kind: dict[tuple[object, ...], int] = {}
+        full_forms = {(model.mean, model.varying) for model in fullest}
         for position in np.argsort(-merits, kind="stable"):
             model = models[position]
+            full = (model.mean, model.varying) in full_forms
             # Old units that are alike cannot tell whether a bend comes with age or with wear.
-            kind = (model.mean, "time_scale" in model.varying, model in fullest)
+            kind = (model.mean, "time_scale" in model.varying, full)
             best_of_kind.setdefault(kind, position)
         kept = list(best_of_kind.values())
         return _heaviest([models[position] for position in kept], merits[kept])
