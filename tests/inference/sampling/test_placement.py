@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import wearbench as wb
+from by_hand import fleet
 from wearbench.inference.compiler.target import block_slices
 from wearbench.inference.posterior.placement import OwnReadings, Placement
 from wearbench.inference.sampling.laplace import approximate
 from wearbench.inference.sampling.rounds import build_posterior
+from wearbench.model import CURVES
 from wearbench.model.ops import NUMPY
 
 UNITS, SHARPNESS = 4, 2.5
@@ -96,3 +98,42 @@ def test_the_approximation_of_a_large_fleet_knows_that_rate_and_pace_trade_off()
         slope = (found.density(-nudge)[1] - found.density(nudge)[1]) / 2e-5
         for other in blocks:
             assert slope[other] == pytest.approx(float(other == block), abs=0.05)
+
+
+OWN_PARAMETERS = [
+    (name, parameter.name)
+    for name, curve in CURVES.items()
+    for parameter in curve.parameters
+    if ("rate", parameter.name) in curve.unit_effects
+]
+
+
+@pytest.mark.parametrize(("mean", "own"), OWN_PARAMETERS)
+def test_the_typical_value_of_what_each_unit_has_its_own_of_moves_no_units_rate(mean, own):
+    data = wb.read(fleet("wiener", mean), baseline="zero")
+    posterior = build_posterior(wb.Model("wiener", mean, ("rate", own), noise=True), data)
+    found = approximate(posterior, lambda: None)
+    points = np.repeat(found.density.to_coordinates(np.zeros((1, found.density.size))), 2, axis=0)
+    points[1, block_slices(posterior.sizes)[own]] += 0.3
+    values = found.posterior.values(points)
+    assert values[own][1] == pytest.approx(np.exp(0.3) * values[own][0])
+    assert values["rate"][1] == pytest.approx(values["rate"][0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_units_that_each_begin_to_wear_at_their_own_age_are_sampled_in_few_steps(seed):
+    rng, times = np.random.default_rng(seed), np.arange(5.0, 101, 5)
+    onsets, rates = 50 * rng.lognormal(0, 0.3, (10, 1)), rng.lognormal(0, 0.2, (10, 1))
+    wear = rng.gamma(1e-9 + 12 * np.diff(rates * np.maximum(times - onsets, 0), prepend=0), 1 / 12)
+    table = pd.DataFrame(
+        {
+            "unit": np.repeat(range(10), len(times)),
+            "time": np.tile(times, 10),
+            "value": (wear.cumsum(axis=1) + rng.normal(0, 1, wear.shape)).ravel(),
+        }
+    )
+    model = wb.Model("wiener", "onset", ("rate", "onset"), noise=True)
+    fit = wb.fit(wb.read(table, baseline="zero").confirm(), model, seed=1)
+    typical = fit.summary(level=0.99).loc["onset"]
+    assert fit.converged and typical["lower"] < 50 < typical["upper"]
+    assert fit.posterior["sample_stats"]["n_steps"].mean() < 25

@@ -124,7 +124,7 @@ class LogPosterior:
         typical = values | {name: ops.exp(centre) for name, (centre, _) in outlines.items()}
         transforms = inputs.transforms
         factors = link_factors(ops, self.model, values, transforms.design)
-        increments = IncrementMoments.of(ops, self.model, typical, transforms)
+        increments = IncrementMoments.of(ops, self.model, typical | transforms.held, transforms)
         time = duration = transforms.time
         if transforms.samples_time:
             time = time * ops.exp(transforms.log_stretch(x))

@@ -83,6 +83,10 @@ class ParameterTransforms:
     design: dict[str, Value]
     first_wear_per_lead: Value
     start: Start | None
+    # The first guesses at the curve's parameters that each unit has its own value of. A unit's
+    # readings pin down its rate whatever the fleet's typical onset is, so the typical wear that
+    # the coordinates go by is taken at these.
+    held: dict[str, Value]
 
     @property
     def free(self) -> list[str]:
@@ -110,10 +114,10 @@ class ParameterTransforms:
 
     def _lead(self, ops: Ops, x: Mapping[str, Value], values: Values) -> tuple[Value, Value]:
         """The lead's place on its axis, and the log of that place's slope in its coordinate."""
-        own = x[str(self.model.notation.lead)]
+        own, steadied = x[str(self.model.notation.lead)], {**values, **self.held}
 
         def log_seen(time: Value) -> Value:
-            seen = _seen_per_lead(ops, self.model, values, self.start, time, self.design)
+            seen = _seen_per_lead(ops, self.model, steadied, self.start, time, self.design)
             return ops.log(seen / self.first_wear_per_lead)
 
         if self.start is None or not self.samples_time:
@@ -199,8 +203,10 @@ def parameter_transforms(
     per_lead = float(_seen_per_lead(NUMPY, model, guess, start, time, design)) if lead else 1.0
     terms = joint.terms() if joint else {}
     joint_time = float(joint.time) if joint and joint.time is not None else None
+    own = () if model.symbols else model.varying
+    held = {p.name: guess[p.name] for p in model.curve.parameters if p.name in own}
     return ParameterTransforms(
-        model, axes, pair, numbers, terms, joint_time, time, design, per_lead, start
+        model, axes, pair, numbers, terms, joint_time, time, design, per_lead, start, held
     )
 
 
