@@ -1,6 +1,6 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
-    python benchmarks/life.py [history] [young] [mechanism] [zoo] [shared] [tuning]
+    python benchmarks/life.py [history] [young] [mechanism] [mixed] [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -24,7 +24,7 @@ from wearbench.fits.posterior_fit import PosteriorFit
 from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
 
-PARTS = ("history", "young", "mechanism", "zoo", "shared", "tuning")
+PARTS = ("history", "young", "mechanism", "mixed", "zoo", "shared", "tuning")
 SEEDS = range(6)
 # Factors on the knee's hazard and on its size, around those in use.
 TUNING_GRID = list(product((0.5, 1.0, 2.0), (0.5, 1.0, 2.0)))
@@ -70,15 +70,21 @@ def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
     rows, grid = {}, {}
     for name, about in pd.read_csv(folder / "index.csv", index_col="name").iterrows():
         table = pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
-        cases = list(life_cases.cases(table, about["threshold"], part == "history"))
+        fleet = "young" if part == "mechanism" else part
+        cases = list(life_cases.cases(table, about["threshold"], fleet))
         fits = fitted(cases, about["mechanism"] if part == "mechanism" else None)
-        rival = about["rival_with_history" if part == "history" else "surpyval_young"]
+        yardstick = {
+            "history": about["rival_with_history"],
+            "young": about["surpyval_young"],
+            "mixed": life_cases.true_lives(table, about["threshold"]).median(),
+        }[fleet]
         rows[name] = scored(cases, fits)
-        rows[name]["loss"] /= rival
+        rows[name]["loss"] /= yardstick
         for factors in TUNING_GRID if tune else ():
             grid[name, factors] = scored(cases, [with_knees(fit, *factors) for fit in fits])
-            grid[name, factors]["loss"] /= rival
-    show(f"{part}: loss as a share of the rival's", pd.DataFrame(rows).T)
+            grid[name, factors]["loss"] /= yardstick
+    whole = "median life" if part == "mixed" else "rival's"
+    show(f"{part}: loss as a share of the {whole}", pd.DataFrame(rows).T)
     if tune:
         held_out = {}
         for name in rows:
@@ -121,7 +127,7 @@ def main() -> None:
     arguments = parser.parse_args()
     parts, folder = arguments.parts or PARTS, arguments.public_data / "run-to-failure"
     warnings.simplefilter("ignore", wb.WearbenchWarning)
-    for part in ("history", "young", "mechanism"):
+    for part in ("history", "young", "mechanism", "mixed"):
         tune = part == "young" and "tuning" in parts
         if (part in parts or tune) and folder.is_dir():
             real_fleets(folder, part, tune=tune)

@@ -38,23 +38,25 @@ def true_lives(table: pd.DataFrame, threshold: float) -> pd.Series:
     return table.groupby("unit", sort=False)[["time", "value"]].apply(life)
 
 
-def cases(
-    table: pd.DataFrame, threshold: float, history: bool, young: tuple[float, ...] = (0.35, 0.7)
-) -> Iterator[Case]:
-    """With `history`, half of the units are seen until they fail, and then the other half.
+def _ages(fleet: str, units: int) -> list[np.ndarray]:
+    """For each case, the share of the median life up to which each unit is seen."""
+    position = np.arange(units)
+    if fleet == "history":
+        in_service = np.where(position % 4 < 2, 0.4, 0.7)
+        return [np.where(position % 2 == fold, in_service, np.inf) for fold in (0, 1)]
+    if fleet == "mixed":
+        rng = np.random.default_rng(1)
+        return [rng.permutation(np.linspace(0.25, oldest, units)) for oldest in (0.6, 0.8, 1.0)]
+    return [np.full(units, share) for share in (0.35, 0.7)]
 
-    Without, all are seen up to each share of the median life in `young`.
-    """
+
+def cases(table: pd.DataFrame, threshold: float, fleet: str) -> Iterator[Case]:
+    """`fleet` is "history", "mixed" or "young"."""
     life = true_lives(table, threshold).dropna()
-    typical, position = life.median(), np.arange(len(life))
+    typical = life.median()
     latest = 3 * typical if np.isfinite(life).all() else table["time"].max()
-    if history:
-        in_service = np.where(position % 4 < 2, 0.4, 0.7) * typical
-        plans = [np.where(position % 2 == fold, in_service, np.inf) for fold in (0, 1)]
-    else:
-        plans = [np.full(len(life), share * typical) for share in young]
-    for ages in plans:
-        age = pd.Series(ages, life.index)
+    for shares in _ages(fleet, len(life)):
+        age = pd.Series(shares * typical, life.index)
         # A unit is taken out of service at its first reading after failure.
         read_before = table.groupby("unit")["time"].shift(fill_value=-1)
         seen = table[
