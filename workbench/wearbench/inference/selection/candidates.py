@@ -163,20 +163,17 @@ class Candidates:
         The learned curve has the others as special cases. With a scatter for each unit, an erratic
         one does not widen every unit's life. With a bend for each, a quick start need not last.
         """
-        seen = self.trends.seen
-        if not (self.may_be_wild and self.many_effects and "go far" in seen):
+        if not (self.may_be_wild and self.many_effects and "go far" in self.trends.seen):
             return []
         noisy = {"process": "wiener", "noise": self.general.noise or True}
         plain = [changed(model, noisy) for model in self.plain]
-        if not seen & {"slow", "speed up"}:
-            # On a straight line a pace of ageing is only a second rate, and sampling fails.
-            return [replace(model, random=("rate", "volatility")) for model in plain]
-        return [
-            replace(model, random=effects)
-            for model in plain
-            if model.curve.spans_all_ages
-            for effects in (("rate", "volatility", "time_scale"), ("rate", "shape"))
-        ]
+        learned = [model for model in plain if model.curve.spans_all_ages]
+        if self.trends.bent:
+            found = [replace(m, random=("rate", "volatility", "time_scale")) for m in learned]
+        else:
+            # On a nearly straight line a pace of ageing is only a second rate, and sampling fails.
+            found = [replace(model, random=("rate", "volatility")) for model in plain]
+        return [*found, *(replace(model, random=("rate", "shape")) for model in learned)]
 
     def variants(self, model: Model) -> Iterator[list[dict[str, object]]]:
         """Groups of rival changes to a plain model."""

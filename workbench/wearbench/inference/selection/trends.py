@@ -27,6 +27,8 @@ class Trends:
     seen: frozenset[str]
     # Those of the first two that are beyond doubt.
     clear: frozenset[str]
+    # Whether a change that was seen is a large one, though perhaps on too few units to be clear.
+    bent: bool
     plateau: bool
     # The paths that have shown the road ahead of the young ones.
     far_paths: Array
@@ -56,8 +58,8 @@ class Trends:
         )
         clear = _changes(quarters, _CLEARLY, 4.0)
         unsettled = "speed up" in _changes(quarters[:, 2:], _CLEARLY, 4.0)
-        wild = _wild_steps(layout)
-        return cls(frozenset(seen), frozenset(clear), bool(plateau), far, *wild, unsettled)
+        bent, wild = bool(_changes(quarters, _CLEARLY, 2.0)), _wild_steps(layout)
+        return cls(frozenset(seen), frozenset(clear), bent, bool(plateau), far, *wild, unsettled)
 
 
 def _quarters(layout: Layout, paths: Array) -> Array:
