@@ -31,7 +31,9 @@ def flexible(t, p):
     t = (t / p["span"]) ** p["exponent"]
     knots = [share ** p["exponent"] for share in (0, 0.04, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1)]
     paces = [np.exp(sum(p[f"bend_{j}"] for j in range(1, k + 1))) for k in range(9)]
-    area = paces[-1] * np.maximum(t - knots[-1], 0)
+    # Beyond the last knot, the log of the pace keeps its slope against the log of t, if it rose.
+    slope = p["carry_on"] * np.maximum(np.log(paces[-1] / paces[-2]), 0) / -np.log(knots[-2])
+    area = paces[-1] * (np.maximum(t, 1) ** (slope + 1) - 1) / (slope + 1)
     for start, end, first, last in zip(knots, knots[1:], paces, paces[1:], strict=False):
         width = np.clip(t, start, end) - start
         area = area + width * (first + first + (last - first) * width / (end - start)) / 2
@@ -67,7 +69,7 @@ CURVES = {
     ),
     "flexible": (
         flexible,
-        {"rate": 100.0, "exponent": 1.0, "span": 100.0}
+        {"rate": 100.0, "exponent": 1.0, "span": 100.0, "carry_on": 1.0}
         | {f"bend_{k}": 0.1 * (k - 4) for k in range(1, 9)},
     ),
 }

@@ -112,7 +112,9 @@ def test_a_fit_saved_in_an_earlier_format_opens_whole(path):
         then["readings"],
         then["seed"],
     )
-    assert fit.summary()["mean"].to_dict() == pytest.approx(then["means"])
+    # A learned curve from before version 4 gains a parameter that is fixed at 0.
+    added = {"carry_on": 0} if "span" in then["means"] else {}
+    assert fit.summary()["mean"].to_dict() == pytest.approx(added | then["means"])
     np.testing.assert_allclose(
         fit.remaining_life(then["threshold"])["median"], then["lives"], rtol=0.03
     )

@@ -117,6 +117,7 @@ def test_marginals_lose_the_statement_and_their_fit_is_reported():
 def test_a_typical_life_comes_back(mean):
     model = wb.elicit(wb.Model(mean=mean), life=(200, 400), threshold=450, seed=1)
     life = wb.prior_life(model, 450).set_index("life")
+    assert np.diag(model.joint_prior.covariances[0]).min() > 1e-12
     # The manual promises 9%, and the search stops at half of that. Most curves come closer.
     allowed = 0.045 if mean in ("run_in", "wear_out", "flexible") else 0.03
     np.testing.assert_allclose(life.loc["typical", ["lower", "upper"]], [200, 400], rtol=allowed)
@@ -331,3 +332,12 @@ def test_an_own_curve_may_share_its_name_with_one_of_ours(name):
     curve = wb.Curve(name, "t ** b", {"b": wb.LogNormal(0.0, 0.2)})
     model = wb.elicit(wb.Model(mean=curve, random="time_scale"), wear_at={100: (80, 160)}, seed=1)
     assert_comes_back(model, {100: (80, 160)})
+
+
+def test_an_elicited_learned_curve_keeps_what_is_fixed_and_can_be_sampled():
+    model = wb.elicit(wb.Model(mean="flexible"), life=(200, 400), threshold=450, seed=1)
+    assert {name: type(prior) for name, prior in model.priors.items()} == {
+        "span": wb.Fixed,
+        "carry_on": wb.Fixed,
+    }
+    assert wb.fit(wb.example("positioning_accuracy"), model, seed=1).converged

@@ -10,7 +10,8 @@ import pytest
 import wearbench as wb
 from by_hand import fleet
 
-FORMAT_2, FORMAT_3 = (Path(__file__).parents[1] / "fixtures" / f"format_{n}" for n in (2, 3))
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+FORMAT_2, FORMAT_3, FORMAT_4 = (FIXTURES / f"format_{n}" for n in (2, 3, 4))
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +106,7 @@ def test_other_files_are_named_for_what_they_are(fit, tmp_path):
 @pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
 @pytest.mark.parametrize(
     "path",
-    [*sorted(FORMAT_2.glob("*.nc")), *sorted(FORMAT_3.glob("*.nc"))],
+    [path for folder in (FORMAT_2, FORMAT_3, FORMAT_4) for path in sorted(folder.glob("*.nc"))],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_a_stored_fit_keeps_limits_ends_suspects_and_the_change_of_pace(path):
@@ -133,6 +134,25 @@ def test_a_spurt_keeps_its_life_and_its_note_when_saved_again(folder, words):
     fit = wb.load(folder / "turned_faster.nc")
     life = wb.load(fit.to_bytes()).remaining_life()
     assert life.equals(fit.remaining_life()) and words in life["note"][0]
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+@pytest.mark.parametrize(("folder", "carry_on"), [(FORMAT_3, 0), (FORMAT_4, 1)])
+def test_a_learned_curve_keeps_its_course_beyond_the_readings_when_saved_again(folder, carry_on):
+    fit = wb.load(folder / "learned_curve.nc")
+    again = wb.load(fit.to_bytes())
+    assert again.remaining_life().equals(fit.remaining_life())
+    assert again.priors["carry_on"] == wb.Fixed(carry_on)
+    assert again.summary().loc["carry_on", "mean"] == carry_on
+
+
+@pytest.mark.parametrize(("folder", "carry_on"), [(FORMAT_3, 0), (FORMAT_4, 1)])
+def test_saved_priors_of_a_learned_curve_keep_the_life_that_was_stated(folder, carry_on):
+    model = wb.load_priors(folder / "learned_curve_priors.json")
+    typical = wb.prior_life(model, 450).set_index("life").loc["typical", ["lower", "upper"]]
+    assert model.priors["carry_on"] == wb.Fixed(carry_on)
+    # The manual promises 9%.
+    np.testing.assert_allclose(typical.to_numpy(float), [200, 400], rtol=0.09)
 
 
 def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():

@@ -14,6 +14,7 @@ from wearbench.model import CURVES as LIBRARY_CURVES
 from wearbench.model.likelihood import step_log_likelihood
 
 THRESHOLD = 190.0
+FIXED = ("span", "carry_on")
 PROCESSES = ["wiener", "gamma", "inverse_gaussian"]
 # Processes and curves meet only in a mean and a variance, so beyond the papers' curves one process
 # for each is enough. A flat stage needs one that can step back.
@@ -57,7 +58,7 @@ def log_prior(mean, model, values):
     total += sum(
         model.priors[n].distribution().logpdf(values[n])
         for n in model.parameters
-        if n not in ("rate", "span")
+        if n not in ("rate", *FIXED)
     )
     if model.random:
         total += stats.lognorm.logpdf(values["rate_factor"], values["rate_spread"]).sum()
@@ -72,7 +73,7 @@ def test_the_samplers_density_is_scipys(process, mean, random):
     density, rng = compiled(posterior), np.random.default_rng(0)
 
     def flat(points):
-        return np.hstack([v for name, v in posterior.values(points).items() if name != "span"])
+        return np.hstack([v for name, v in posterior.values(points).items() if name not in FIXED])
 
     offsets = []
     for point in 0.3 * rng.standard_normal((3, density.size)):

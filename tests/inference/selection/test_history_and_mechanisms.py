@@ -10,7 +10,9 @@ from wearbench.inference.selection.mechanisms import MECHANISMS
 from wearbench.inference.selection.screening import Trial
 from wearbench.inference.selection.search import Search
 from wearbench.inference.selection.trends import Trends
+from wearbench.model import CURVES
 from wearbench.model.layout import lay_out
+from wearbench.model.ops import NUMPY
 from wearbench.progress import Watcher
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
@@ -20,6 +22,8 @@ LAWS = {
     "speeding": lambda t: t**2 / 100,
     "plateau": lambda t: -50 * np.expm1(-t / 6),
     "stairs": lambda t: t + 9 * np.sin(t / 10),
+    "growing": lambda t: 10 * np.expm1(t / 35),
+    "easing": lambda t: 1.6 * t**0.9,
     "faint": lambda t: 0.02 * t,
     "bent": lambda t: t + 3 * max(t - 44, 0),
 }
@@ -56,6 +60,42 @@ def test_the_road_is_learned_from_the_units_that_have_gone_far():
     np.testing.assert_allclose(life["median"], truth, rtol=0.12)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_learned_curve_does_not_stop_speeding_up_where_the_readings_end(seed):
+    data, paces = simulated("growing", [64, 60, 56, 52, 40, 32, 24, 20], seed=seed)
+    model, limit = wb.Model("wiener", "flexible", "time_scale", noise=True), LAWS["growing"](100.0)
+    carried, stopped = (
+        wb.fit(data, one, seed=1, chains=2, draws=300).remaining_life(limit)
+        for one in (model, model.with_priors(carry_on=wb.Fixed(0)))
+    )
+    truth = 100 / paces - carried["last_time"]
+    np.testing.assert_allclose(carried["median"], truth, rtol=0.2)
+    assert (stopped["median"] - truth).mean() > 1.5 * (carried["median"] - truth).abs().mean()
+
+
+@pytest.mark.parametrize("last_bend", [-0.4, 0.0, 0.4])
+@pytest.mark.parametrize("exponent", [0.5, 1.0, 2.0])
+def test_beyond_its_span_a_learned_curve_carries_on_only_a_speeding_up(exponent, last_bend):
+    curve = CURVES["flexible"]
+    shape = curve.example(0.3) | {"exponent": exponent, "bend_8": last_bend}
+
+    def pace(age):
+        return np.diff(curve.at(NUMPY, age + np.array([-1e-7, 1e-7]), shape)).item() / 2e-7
+
+    def power(early, late):
+        return np.log(pace(late) / pace(early)) / np.log(late / early)
+
+    assert power(1.0, 3.0) == pytest.approx(max(power(0.85, 1.0), exponent - 1), abs=1e-4)
+
+
+@pytest.mark.parametrize(("law", "bent"), [("steady", False), ("easing", False), ("slowing", True)])
+def test_a_pace_of_ageing_beside_a_rate_needs_a_large_bend(law, bent):
+    found = Candidates.of(simulated(law, [100] * 4 + [40] * 3)[0], Guidance())
+    assert ("slow" in found.trends.seen) == (law != "steady")
+    assert any("time_scale" in model.varying for model in found.fullest) == bent
+    assert {"volatility", "shape"} <= {name for model in found.fullest for name in model.varying}
+
+
 def with_history(paths, young, cut):
     """Paths read at times 1, 2, ..., of which the last `young` are seen only up to `cut`."""
     rows = [
@@ -73,15 +113,16 @@ def test_erratic_units_on_straight_wear_get_no_pace_of_ageing_and_converge(seed)
     paths = np.cumsum(rates * rng.lognormal(0, scatter, (14, 10)), axis=1)
     fit = wb.fit(with_history(paths, young=7, cut=3), seed=1)
     forms = [(member.model.mean, member.model.varying) for _, member in fit.members]
-    assert fit.converged and forms[0] == ("linear", ("rate", "volatility"))
+    assert fit.converged and forms[0][1] == ("rate", "volatility")
     assert len(set(forms)) == len(forms)
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_slow_start_is_not_taken_to_last_where_old_units_caught_up(seed):
+@pytest.mark.parametrize("wave", [9, 0], ids=["bent", "straight"])
+def test_a_slow_start_is_not_taken_to_last_where_old_units_caught_up(seed, wave):
     rng, times = np.random.default_rng(seed), np.arange(1, 21)
     turns = np.r_[rng.normal(0, 0.2, 7), 0.2, 0.25, 0.3][:, None]
-    shared = 5 * times + 9 * np.sin(np.pi * times / 10)
+    shared = 5 * times + wave * np.sin(np.pi * times / 10)
     paths = shared * (times / 20) ** turns + rng.normal(0, 0.3, (10, 20))
     fit = wb.fit(with_history(paths, young=3, cut=8), seed=1, chains=2, draws=300)
     life = fit.remaining_life(100).iloc[7:]

@@ -19,6 +19,7 @@ from wearbench.errors import ModelError, SettingError
 from wearbench.inference.sampling.rounds import one_blas_thread
 from wearbench.model.choices import require_choice
 from wearbench.model.description import Model
+from wearbench.model.priors.families import Fixed
 from wearbench.model.priors.mixture import fit_mixture, joint_points
 from wearbench.model.structure import Reference
 
@@ -80,6 +81,12 @@ def elicit(
 
 def _from_statements(model: Model, statements: Sequence[Statement], seed: int) -> Model:
     horizon, notes = horizon_of(statements), []
+    if horizon and isinstance(model.mean, str):
+        # What the curve fixes has no spread, and a joint prior over it could not be sampled. A
+        # learned curve's span leaves room for units that age faster than the typical one.
+        usual = model.curve.default_priors(2 * horizon)
+        fixed = {name: prior for name, prior in usual.items() if isinstance(prior, Fixed)}
+        model = replace(model, priors=fixed | dict(model.priors))
     base = replace(model, joint_prior=None)
     if horizon and "shape" in model.varying and model.reference is None:
         # Units' own shapes turn about the reference time, so the readings must not move it.

@@ -10,8 +10,9 @@ from wearbench.errors import ModelError, StorageError
 from wearbench.files import open_file, save_file
 from wearbench.model.codec import decode, encode
 from wearbench.model.description import Model
+from wearbench.model.priors.families import Fixed
 
-FORMAT, FORMAT_VERSION = "wearbench priors", 3
+FORMAT, FORMAT_VERSION = "wearbench priors", 4
 _NUMBER_LIST = re.compile(r"\[\n[\s\d.,e+-]+\]")
 
 
@@ -70,4 +71,7 @@ def load_priors(source: str | os.PathLike[str] | bytes) -> Model:
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise StorageError(f"{name} is damaged: its model cannot be read. {remedy}") from error
     loaded: Model = model
+    if found["format_version"] < 4 and loaded.mean == "flexible":
+        # The priors keep the wear that they implied.
+        return loaded.with_priors(carry_on=Fixed(0.0))
     return loaded

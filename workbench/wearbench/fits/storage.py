@@ -16,18 +16,18 @@ from wearbench.errors import StorageError
 from wearbench.files import open_file
 from wearbench.inference.posterior_tree import posterior_dataset, statistics_dataset
 from wearbench.model.codec import decode, encode
-from wearbench.model.description import Model
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out
 from wearbench.model.ops import Array
 from wearbench.model.pace_change import PaceChange
+from wearbench.model.priors.families import Fixed
 from wearbench.readings import Readings
 from wearbench.readings.conditions.missions import UNFOLLOWED
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, FORMAT_VERSION = "wearbench fit", 3
+FORMAT, FORMAT_VERSION = "wearbench fit", 4
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31
@@ -147,11 +147,20 @@ def _from_saved_work(name: str, content: bytes) -> bytes:
         return archive.read(_IN_SAVED_WORK)
 
 
-def _without_spurts(model: Model) -> Model:
-    """Before version 3 a spurt left a unit's life alone, and a fit keeps the lives that it gave."""
-    if not isinstance(model.pace_change, PaceChange):
-        return model
-    return replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
+def _migrated(draws: Draws, format_version: int) -> Draws:
+    """With what later versions added switched off, so that a fit keeps the lives that it gave."""
+    model = draws.model
+    if format_version < 3 and isinstance(model.pace_change, PaceChange):
+        model = replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
+    if format_version < 4 and model.mean == "flexible":
+        model, unknown = model.with_priors(carry_on=Fixed(0.0)), {"carry_on": np.full(1, np.nan)}
+        draws = replace(
+            draws,
+            values={**draws.values, "carry_on": np.zeros((draws.count, 1))},
+            ess=draws.ess and {**draws.ess, **unknown},
+            r_hat=draws.r_hat and {**draws.r_hat, **unknown},
+        )
+    return replace(draws, model=model)
 
 
 def _unpack(tree: "xr.DataTree") -> Stored:
@@ -160,14 +169,12 @@ def _unpack(tree: "xr.DataTree") -> Stored:
     }
     described, data = json.loads(texts["description"]), Readings.from_json(texts["readings"])
     indicators, members = described["indicators"], []
-    is_earlier = int(tree.attrs["format_version"]) < 3
-    if is_earlier and data.missions is not None:
+    format_version = int(tree.attrs["format_version"])
+    if format_version < 3 and data.missions is not None:
         data = replace(data, choices={**data.choices, UNFOLLOWED: True})
     for position, member in enumerate(described["members"]):
         posterior, statistics = (tree[_group(position, g)] for g in ("posterior", "sample_stats"))
         chains, model = posterior.sizes["chain"], decode(member["model"])
-        if is_earlier:
-            model = _without_spurts(model)
         count = chains * posterior.sizes["draw"]
         members.append(
             Draws(
@@ -188,4 +195,5 @@ def _unpack(tree: "xr.DataTree") -> Stored:
         )
     extras = {str(name): values.to_numpy() for name, values in tree["extras"].data_vars.items()}
     whole = Readings.from_json(texts["all_readings"]) if "all_readings" in texts else None
+    members = [_migrated(draws, format_version) for draws in members]
     return Stored(data, members, described["about"], indicators, extras, whole)

@@ -12,9 +12,10 @@ _KNOTS = (0.0, 0.04, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0)
 
 
 class Flexible(MeanCurve):
-    """A power curve whose pace runs straight from knot to knot, and stays so after the last.
+    """A power curve whose pace runs straight from knot to knot.
 
-    The pace's logs at the knots are a random walk, whose steps are the parameters.
+    The pace's logs at the knots are a random walk, whose steps are the parameters. Wear does not
+    stop speeding up because the readings end, so a last step upwards goes on as a power of age.
     """
 
     name = label = "flexible"
@@ -41,6 +42,7 @@ class Flexible(MeanCurve):
             power,
             *bends,
             ShapeParameter("span", "age up to which the curve bends", time_power=1),
+            ShapeParameter("carry_on", "share of the last speeding up that goes on beyond", False),
         )
 
     def default_priors(self, time: float) -> dict[str, Prior]:
@@ -49,12 +51,14 @@ class Flexible(MeanCurve):
         # Units of one kind mostly differ by 3% to 80%. With more room than that, or with a spread
         # near 0, their effects trade off against the bends, and sampling fails.
         spreads = dict.fromkeys(("rate_spread", "time_scale_spread"), LogNormal(math.log(0.15), 1))
-        return {**bends, **spreads, "exponent": LogNormal(0.0, 0.5), "span": Fixed(time)}
+        beyond = {"span": Fixed(time), "carry_on": Fixed(1.0)}
+        return {**bends, **spreads, "exponent": LogNormal(0.0, 0.5), **beyond}
 
     def example(self, bend: float) -> dict[str, float]:
         return {f"bend_{k}": 0.25 * (k - 4.5 + 2 * bend) for k in range(1, len(_KNOTS))} | {
             "exponent": 1,
             "span": 1,
+            "carry_on": 1,
         }
 
     def _after_start(self, ops: Ops, age: Value, shape: Values) -> Value:
@@ -68,4 +72,7 @@ class Flexible(MeanCurve):
             later = pace * ops.exp(shape[f"bend_{k}"])
             total = total + within * (pace + within * ((later - pace) * (0.5 / (end - start))))
             pace = later
-        return total + pace * ops.maximum(share - 1.0, 0.0)
+        # Slowing is not carried on, since a life that is too long is worse than one too short.
+        last = ops.maximum(shape["carry_on"] * shape[f"bend_{len(_KNOTS) - 1}"], 0.0)
+        power = 1.0 + last / (exponent * -math.log(_KNOTS[-2]))
+        return total + pace * ops.expm1(power * ops.log(ops.maximum(share, 1.0))) / power
