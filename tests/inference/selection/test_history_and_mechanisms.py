@@ -131,6 +131,16 @@ def test_a_slow_start_is_not_taken_to_last_where_old_units_caught_up(seed, wave)
     assert ((life["lower"] < 12) & (life["upper"] > 12)).all()
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_shocks_on_straight_wear_are_not_taken_for_a_bend(seed):
+    rng = np.random.default_rng(seed)
+    jumps = rng.poisson(0.15, (9, 20)) * rng.exponential(4, (9, 20))
+    paths = (rng.lognormal(0, 0.15, (9, 1)) + jumps).cumsum(axis=1) + rng.normal(0, 0.3, (9, 20))
+    weights = Search.of(with_history(paths, young=3, cut=8), Guidance(), Watcher()).weights
+    heaviest = next(iter(weights))
+    assert heaviest.process == "shocks" and heaviest.mean in ("linear", "power")
+
+
 def test_erratic_units_in_the_history_do_not_widen_the_lives_of_calm_ones():
     data, paces = simulated("stairs", [112] * 6 + [28, 28, 48, 48], noise=0.05)
     table, rng = data.table, np.random.default_rng(1)

@@ -45,6 +45,7 @@ _DECISIVE = 5.0
 # half gone there, and falls with this power of the wear.
 _DETECTABLE, _FADING = 3.0, 6.0
 _ABOUT_TRIALS = 16
+_PLAINEST = ("linear", "power")
 _UNSUITABLE = (DataError, ModelError, np.linalg.LinAlgError)
 
 
@@ -280,11 +281,15 @@ class Search:
         for position in {*best, *learned}:
             models[position] = self._improved(models[position])
         chosen = _heaviest(models, self._pooled(models, plain))
-        if change := self._wilder(next(iter(chosen))):
-            chosen = {changed(model, change): weight for model, weight in chosen.items()}
-            for model in chosen:
-                self._loss(model)
-        return chosen
+        if not (change := self._wilder(next(iter(chosen)))):
+            return chosen
+        if "process" in change:
+            # A few wild steps can pass for a bend, so the plainest curves get a second hearing.
+            wild = [changed(m, change) for m in models if m in chosen or m.mean in _PLAINEST]
+            return _heaviest(wild, self._pooled(wild, wild))
+        for model in chosen:
+            self._loss(changed(model, change))
+        return {changed(model, change): weight for model, weight in chosen.items()}
 
     def _weigh_with_history(self) -> dict[Model, float]:
         """Of all the models tried, those that both predicted and fit well.
