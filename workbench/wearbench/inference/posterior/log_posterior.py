@@ -69,7 +69,7 @@ class LogPosterior:
         # make both exact for one step, at 1 and 2.
         steps = len(layout.observations.steps.gain) / len(layout.observations.first_steps)
         weight = 3 / (steps + 2) if layout.data.baseline == "zero" else 12 / (steps + 5)
-        wear = extent.wear * (extent.seen if transforms.start and extent.late else 1.0)
+        wear = extent.wear * (extent.seen if transforms.start and transforms.start.late else 1.0)
         funnel = FunnelTransform() if FunnelTransform.suits(transforms) else None
         offsets = OffsetTransform.of(layout, steps) if model.gauge.shared else None
         inputs = Inputs(transforms, layout.observations, silent, wear, weight, funnel, offsets)

@@ -25,6 +25,8 @@ _NUDGE = 1e-4
 # A coordinate that is a time also moves the lead by this share directly. So the lead can take any
 # value, even on a curve that is flat in places.
 _DIRECT = 0.02
+# Readings that cover less than this share of the age leave the wear since new to the curve's shape.
+_SEEN_FROM_NEW = 0.9
 
 
 @dataclass(frozen=True)
@@ -100,9 +102,7 @@ class ParameterTransforms:
         faster units. That ridge is straight in this time, and curved in the wear at a fixed time.
         On a curve that slows, the time has the longer tail and samples worse.
         """
-        model = self.model
-        by_pace = set(model.varying) - {"volatility"} == {"time_scale"} and not model.symbols
-        return by_pace and "speed up" in model.curve.needs and model.notation.lead in self.free
+        return _speeds_up_at_own_pace(self.model) and self.model.notation.lead in self.free
 
     def log_stretch(self, x: Mapping[str, Value]) -> Value:
         """Where `samples_time`, the log of that time over the reference time.
@@ -168,6 +168,19 @@ class ParameterTransforms:
         return total
 
 
+def _speeds_up_at_own_pace(model: Model) -> bool:
+    by_pace = set(model.varying) - {"volatility"} == {"time_scale"} and not model.symbols
+    return by_pace and "speed up" in model.curve.needs
+
+
+def _start_of(model: Model, extent: Extent, time: float) -> Start | None:
+    if model.symbols:
+        return None
+    # A late start rules out sampling a time, which is worth more unless most of life was missed.
+    late = extent.late if _speeds_up_at_own_pace(model) else extent.seen < _SEEN_FROM_NEW
+    return Start((1 - extent.seen) * time, 1.0) if late else Start(time, 0.0)
+
+
 def _seen_per_lead(
     ops: Ops, model: Model, values: Values, start: Start | None, time: Value, design: Values
 ) -> Value:
@@ -197,8 +210,7 @@ def parameter_transforms(
         if not isinstance(prior, Fixed | Uniform)
     }
     time, design = float(model.reference.time), dict(model.reference.design)
-    late = Start((1 - extent.seen) * time, 1.0) if extent.late else Start(time, 0.0)
-    start = None if model.symbols else late
+    start = _start_of(model, extent, time)
     lead = model.notation.lead
     per_lead = float(_seen_per_lead(NUMPY, model, guess, start, time, design)) if lead else 1.0
     terms = joint.terms() if joint else {}
