@@ -31,8 +31,11 @@ def test_a_typo_is_named_wherever_it_lies_on_its_path(row):
 @pytest.mark.parametrize(
     ("typos", "cause"), [([25], "unit C at"), ([], "120 readings on 12 units")]
 )
-def test_a_hopeless_fit_is_given_up_with_its_cause(monkeypatch, typos, cause):
+@pytest.mark.parametrize("cheap", [False, True])
+def test_a_hopeless_fit_is_given_up_with_its_cause(monkeypatch, typos, cause, cheap):
     rng, work = np.random.default_rng(0), []
+    if not cheap:
+        monkeypatch.setattr("wearbench.inference.sampling.rounds._GRACE", 0)
 
     def resist(density, *, chains, tune, draws, depth, **_):
         z, shape = rng.standard_normal((chains, draws, density.size)), (chains, draws)
@@ -44,6 +47,7 @@ def test_a_hopeless_fit_is_given_up_with_its_cause(monkeypatch, typos, cause):
     monkeypatch.setattr("wearbench.inference.sampling.rounds.run_nuts", resist)
     fit = wb.fit(twelve_units(typos), MODEL, seed=1)
     assert not fit.converged
-    assert sum(work) < 10 * (300 + 1000) * 7
+    usual_rounds = sum(work) / (10 * (300 + 1000))
+    assert 7 < usual_rounds < 70 if cheap else usual_rounds < 7
     assert cause in fit.convergence.sentence
     assert "target_accept" not in fit.convergence.sentence

@@ -49,6 +49,9 @@ _BRIEF_PATIENCE = 1.5
 # A step of the sampler costs about this many times more for each reading where the true wear is
 # sampled, or followed by assumed density filtering. From _COSTLY on, a round takes seconds.
 _SLOW_READING, _COSTLY = 10, 1000
+# Readings and coordinates, times usual rounds: the work of a few seconds, before which no fit is
+# given up. Few readings leave curved ridges, which take many rounds, but cheap ones.
+_GRACE = 6000
 
 
 @dataclass(frozen=True)
@@ -90,10 +93,13 @@ class Sampled:
 
 @dataclass(frozen=True)
 class Effort:
-    """`bounded` limits the work on a posterior that resists, and `brief` keeps rounds short."""
+    """`bounded` limits the work on a posterior that resists, once it has had `grace` usual rounds.
+    `brief` keeps rounds short.
+    """
 
     bounded: bool = False
     brief: bool = False
+    grace: float = 0.0
 
 
 @cache
@@ -145,17 +151,20 @@ def sample(
         draws, watcher = replace(draws, details={DECLINED: found}), watcher.part(0.8, 1)
     # The papers' models are sampled at any cost.
     thrifty = settings.draws is None and not posterior.model.symbols
-    effort = Effort(thrifty, thrifty and _is_costly(posterior))
+    cost = _cost(posterior)
+    grace = _GRACE / (cost + start.density.size) * (cost < _COSTLY)
+    effort = Effort(thrifty, thrifty and cost >= _COSTLY, grace)
     done = converge(start, posterior.values, draws.reported, settings, watcher, effort)
     if settings.draws is None:
         draws = replace(draws, details={**draws.details, OPEN_ENDED: True})
     return replace(draws, method="nuts", chains=settings.chains, **vars(done))
 
 
-def _is_costly(posterior: LogPosterior) -> bool:
+def _cost(posterior: LogPosterior) -> int:
+    """Of a step of the sampler, in ordinary readings."""
     model, steps = posterior.model, posterior.layout.observations.steps
     slow = model.latent or (model.gauge.noisy and not is_kalman(model, steps))
-    return len(steps.gain) * (_SLOW_READING if slow else 1) >= _COSTLY
+    return len(steps.gain) * (_SLOW_READING if slow else 1)
 
 
 def converge[P: Sampleable](
@@ -214,11 +223,12 @@ def converge[P: Sampleable](
         crawling = steps > 2 ** (max(depth, _LATER_DEPTH) - 1)
         crawls += crawling
         stuck = crawling and (crawls > 1 or not can_precondition)
-        if effort.bounded and not (lowest >= 100 and highest <= 1.05):
+        impatient = effort.bounded and spent > effort.grace
+        if impatient and not (lowest >= 100 and highest <= 1.05):
             patience = _BRIEF_PATIENCE if effort.brief else _PATIENCE
             stuck = stuck or spent > (patience if hopeless else _MOST_PATIENCE)
         # Even the most draws would leave too few effective ones.
-        hopeless = hopeless or (effort.bounded and lowest * most / so_far < LEAST_ESS)
+        hopeless = hopeless or (impatient and lowest * most / so_far < LEAST_ESS)
         finished = not (rough and cautious) and (enough or hopeless or so_far >= most)
         rounds += 1
         if settings.draws or stuck or finished or rounds == settings.most_rounds:
