@@ -1,6 +1,7 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
-    python benchmarks/life.py [history] [young] [mechanism] [mixed] [zoo] [shared] [tuning]
+    python benchmarks/life.py [history] [young] [mechanism] [mixed] [twice] [late]
+                              [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -24,7 +25,9 @@ from wearbench.fits.posterior_fit import PosteriorFit
 from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
 
-PARTS = ("history", "young", "mechanism", "mixed", "zoo", "shared", "tuning")
+THINNED = {"twice": life_cases.read_twice, "late": life_cases.read_late}
+REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED)
+PARTS = (*REAL_PARTS, "zoo", "shared", "tuning")
 SEEDS = range(6)
 # Factors on the knee's hazard and on its size, around those in use.
 TUNING_GRID = list(product((0.5, 1.0, 2.0), (0.5, 1.0, 2.0)))
@@ -70,8 +73,9 @@ def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
     rows, grid = {}, {}
     for name, about in pd.read_csv(folder / "index.csv", index_col="name").iterrows():
         table = pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
-        fleet = "young" if part == "mechanism" else part
+        fleet = "young" if part in ("mechanism", *THINNED) else part
         cases = list(life_cases.cases(table, about["threshold"], fleet))
+        cases = list(map(THINNED[part], cases)) if part in THINNED else cases
         fits = fitted(cases, about["mechanism"] if part == "mechanism" else None)
         yardstick = {
             "history": about["rival_with_history"],
@@ -127,7 +131,7 @@ def main() -> None:
     arguments = parser.parse_args()
     parts, folder = arguments.parts or PARTS, arguments.public_data / "run-to-failure"
     warnings.simplefilter("ignore", wb.WearbenchWarning)
-    for part in ("history", "young", "mechanism", "mixed"):
+    for part in REAL_PARTS:
         tune = part == "young" and "tuning" in parts
         if (part in parts or tune) and folder.is_dir():
             real_fleets(folder, part, tune=tune)

@@ -5,7 +5,7 @@ A predictor is `predict(table, threshold, units)`. It returns, for each of `unit
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -68,6 +68,21 @@ def cases(table: pd.DataFrame, threshold: float, fleet: str) -> Iterator[Case]:
         last = last[np.isfinite(age[last.index]) & (life[last.index] > last)]
         cap = latest - last
         yield Case(seen, threshold, np.minimum(life[last.index] - last, cap), cap)
+
+
+def read_twice(case: Case) -> Case:
+    """Only each unit's first and last readings."""
+    by_unit = case.table.groupby("unit")
+    ends = (by_unit.cumcount() == 0) | (by_unit.cumcount(ascending=False) == 0)
+    return replace(case, table=case.table[ends])
+
+
+def read_late(case: Case) -> Case:
+    """Only the readings in the second half of the fleet's age, but two of each unit at least."""
+    by_unit = case.table.groupby("unit")
+    age = by_unit["time"].max()[case.truth.index].median()
+    kept = (case.table["time"] > age / 2) | (by_unit.cumcount(ascending=False) < 2)
+    return replace(case, table=case.table[kept])
 
 
 def score(predict: Predictor, all_cases: list[Case]) -> dict[str, float]:

@@ -41,7 +41,8 @@ class PaceChange:
 # Wear that has begun to speed up tends to do so again, by more than its curve foresees.
 SPEEDING_HAZARD = 0.3
 # Wear that has only slowed so far may be in its run-in, with the wear-out still to come. It is
-# also where following the curve errs most on the unsafe side.
+# also where following the curve errs most on the unsafe side. Wear that was read too seldom to show
+# a bend gets the same.
 EARLY_STAGE_HAZARD = 0.9
 # Wear that is still lost in the gauge's noise may be the flat stage before an onset. It has the
 # same hazard, and its pace so far says little about the pace after that.

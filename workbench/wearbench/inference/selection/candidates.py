@@ -13,7 +13,7 @@ from wearbench.model.description import Model
 from wearbench.model.layout import lay_out, require_suitable
 from wearbench.model.links import Link
 from wearbench.model.pace_change import EARLY_STAGE_HAZARD, ONSET_SIZE, SPEEDING_HAZARD, PaceChange
-from wearbench.model.priors.defaults import Extent, extent_of
+from wearbench.model.priors.defaults import Extent, extent_of, scatter_prior
 from wearbench.model.priors.families import LogNormal, Normal, Prior
 from wearbench.readings import Readings
 from wearbench.readings.screening.disturbances import inspections_of
@@ -25,6 +25,9 @@ _PLATEAU_LASTS = 0.5
 # Its time grows with the square of the number of inspections.
 _MOST_UNITS_TO_SHARE, _MOST_INSPECTIONS = 60, 200
 _HALF_PARIS_EXPONENT = 3.3 / 2
+# One step cannot tell a unit's scatter from its rate, and near no scatter at all sampling fails.
+# So there a path strays by at least this share of its wear, which is less than `unit_drift` adds.
+_LEAST_UNSEEN_SCATTER = 0.03
 _STRAIGHT_AFTER_A_BEND = ("knee", "wear_out", "onset")
 
 
@@ -57,6 +60,7 @@ class Candidates:
     may_be_wild: bool
     may_share_errors: bool
     several_units: bool
+    single_steps: bool
     # The growth of the readings' logarithm per unit of time; 0 unless they rise from above 0.
     relative_pace: float
 
@@ -106,6 +110,7 @@ class Candidates:
             wild,
             wild and not layout.coarse and _small_enough_to_share(data),
             len(data.units) > 1,
+            layout.nodes["path"].value_counts().max() == 2,
             relative,
         )
 
@@ -138,9 +143,10 @@ class Candidates:
         only_slowed = "slow" in self.trends.seen and "speed up" not in self.trends.seen
         # In full unless the power law is the likelier, and fading quickly as it becomes sure.
         running_in = only_slowed * min(2 * (1 - lawful), 1) ** 2
+        early = max(running_in, faint, self.trends.unwatched)
         return replace(
             usual,
-            knee_hazard=_between(usual.knee_hazard, EARLY_STAGE_HAZARD, max(running_in, faint)),
+            knee_hazard=_between(usual.knee_hazard, EARLY_STAGE_HAZARD, early),
             knee_size=_between(usual.knee_size, ONSET_SIZE, faint),
         )
 
@@ -223,7 +229,10 @@ class Candidates:
         if self.relative_pace and self.mechanism and self.mechanism.crack_length:
             # Paris's law ties the growth of the pace to the length's own relative growth.
             stated["growth"] = LogNormal(math.log(_HALF_PARIS_EXPONENT * self.relative_pace), 0.3)
-        return {name: prior for name, prior in stated.items() if name in usual}
+        stated = {name: prior for name, prior in stated.items() if name in usual}
+        if self.single_steps:
+            stated["dispersion"] = scatter_prior(self.general, self.extent, _LEAST_UNSEEN_SCATTER)
+        return stated
 
 
 def _small_enough_to_share(data: Readings) -> bool:

@@ -87,6 +87,11 @@ def reasons(
             "The wear so far hardly stands out from gauge noise, so lives allow for faster wear "
             "that has yet to set in. If you know that it is steady, give that as the kind of wear."
         )
+    if not mechanism and candidates.trends.unwatched > 0.5:
+        said.append(
+            "The units were read too seldom to show whether their wear speeds up, so lives allow "
+            "for that. Read them once more, or give the kind of wear."
+        )
     if "volatility" in first.varying and not first.variance_power:
         said.append("Scatter does not follow wear from unit to unit: look for a wrong reading.")
     if first.noise == "student_t":

@@ -37,6 +37,8 @@ class Trends:
     jumps: bool
     # Whether the last quarter of the time was clearly faster than the one before.
     unsettled: bool
+    # From 0 where a change of pace at any age so far would show, to 1 for a single step from new.
+    unwatched: float
 
     @classmethod
     def of(cls, layout: Layout) -> Self:
@@ -59,7 +61,8 @@ class Trends:
         clear = _changes(quarters, _CLEARLY, 4.0)
         unsettled = "speed up" in _changes(quarters[:, 2:], _CLEARLY, 4.0)
         bent, wild = bool(_changes(quarters, _CLEARLY, 2.0)), _wild_steps(layout)
-        return cls(frozenset(seen), frozenset(clear), bent, bool(plateau), far, *wild, unsettled)
+        shown = (frozenset(seen), frozenset(clear), bent, bool(plateau), far, *wild, unsettled)
+        return cls(*shown, _unwatched(layout, far))
 
 
 def _quarters(layout: Layout, paths: Array) -> Array:
@@ -70,6 +73,21 @@ def _quarters(layout: Layout, paths: Array) -> Array:
         marks = np.linspace(time[own.start], time[own.stop - 1], 5)
         found[row] = np.diff(np.interp(marks, time[own], level[own]))
     return found
+
+
+def _unwatched(layout: Layout, far: Array) -> float:
+    """A step shows the pace at its middle, so nothing is known of the pace before the middle of
+    the first step, or after that of the last.
+    """
+    time, span = layout.nodes["time"].to_numpy(), layout.worn[1]
+    if not span.any():
+        return 0.0
+    longest = far if len(far) else np.flatnonzero(span >= np.median(span[span > 0]))
+    ends = np.cumsum(np.bincount(layout.nodes["path"]))
+    first, last = np.r_[0, ends][longest], ends[longest] - 1
+    watched = (time[last] + time[last - 1] - time[first] - time[first + 1]) / 2 / time[last]
+    # The wait for a knee is counted in multiples of the span, so a short one has brought it nearer.
+    return float((1 - np.median(watched)) ** 2 * np.median(span[longest] / time[last]))
 
 
 def _error(values: Array) -> float:

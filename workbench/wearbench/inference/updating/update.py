@@ -18,6 +18,8 @@ from wearbench.progress import Watcher
 from wearbench.readings import Readings
 
 METHODS = ("auto", "refit", "marginals")
+# A unit's third and fourth readings lower `Trends.unwatched` by more than this.
+_MUCH_MORE_WATCHED = 0.1
 
 
 def update_members(
@@ -57,6 +59,8 @@ def update_chosen(members: Sequence[Draws], data: Readings, seed: int) -> list[D
     before, now = (Trends.of(lay_out(Model(), own)) for own in (members[0].data, data))
     if now.seen - before.seen or now.unsettled > before.unsettled:
         return "the readings show a stage of wear that they did not show before"
+    if before.unwatched - now.unwatched > _MUCH_MORE_WATCHED:
+        return "the earlier readings were too few to show how the pace changes"
     updated = []
     for draws in members:
         try:

@@ -76,11 +76,9 @@ def complete(model: Model, data: Readings, extent: Extent | None = None) -> Mode
 def default_priors(model: Model, extent: Extent) -> dict[str, Prior]:
     """For all but the links. Each allows a factor of ten or more either way of the data's scale."""
     time, wear, change = extent.time, extent.wear, extent.wear * extent.seen
-    # A path that strays by a tenth of its wear. The floor keeps flawless data from breaking it.
-    dispersion = 0.01 * change * (wear / time if model.variance_clock == "time" else 1)
     return {
         "rate": TypicalWear(math.log(wear), 1.5),
-        "dispersion": LogNormal(math.log(dispersion), 2.5, floor=1e-6 * dispersion),
+        "dispersion": scatter_prior(model, extent),
         **model.stochastic_process.default_priors(time * extent.seen, change),
         **model.gauge.default_priors(change, extent.resolution or 0.01 * change),
         **{f"{p.name}_spread": HalfNormal(0.5) for p in model.curve.parameters},
@@ -93,6 +91,15 @@ def default_priors(model: Model, extent: Extent) -> dict[str, Prior]:
             max(extent.oldest, time) if model.curve.spans_all_ages else time
         ),
     }
+
+
+def scatter_prior(model: Model, extent: Extent, least: float = 1e-4) -> Prior:
+    """For a path that strays by about a tenth of its wear, and by no less than the share `least`,
+    which keeps flawless data from breaking the fit.
+    """
+    per_wear = extent.wear / extent.time if model.variance_clock == "time" else 1
+    dispersion = 0.01 * (extent.wear * extent.seen) * per_wear
+    return LogNormal(math.log(dispersion), 2.5, floor=(10 * least) ** 2 * dispersion)
 
 
 def _multiplies_shape(model: Model) -> bool:
