@@ -51,7 +51,7 @@ def test_new_units_do_not_undo_what_the_old_ones_have_shown():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_two_readings_leave_room_for_a_knee_that_has_already_begun(seed):
+def test_two_readings_leave_room_for_a_knee_that_comes_soon(seed):
     def law(age):
         return age + 4 * np.maximum(age - 50, 0)
 

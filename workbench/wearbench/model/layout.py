@@ -87,10 +87,15 @@ class Layout:
         """The earliest and the latest time on any path."""
         return float(self.nodes["time"].min()), float(self.nodes["time"].max())
 
+    @property
+    def end_nodes(self) -> tuple[Array, Array]:
+        """By path, the numbers of its first node and of its last."""
+        return self._node_bounds[:-1], self._node_bounds[1:] - 1
+
     @cached_property
     def worn(self) -> tuple[Array, Array]:
         """By path, the wear and the time from its first node to its last."""
-        first, last = self._node_bounds[:-1], self._node_bounds[1:] - 1
+        first, last = self.end_nodes
         level, time = self.nodes["level"].to_numpy(), self.nodes["time"].to_numpy()
         return level[last] - level[first], time[last] - time[first]
 

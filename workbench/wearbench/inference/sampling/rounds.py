@@ -49,8 +49,8 @@ _BRIEF_PATIENCE = 1.5
 # A step of the sampler costs about this many times more for each reading where the true wear is
 # sampled, or followed by assumed density filtering. From _COSTLY on, a round takes seconds.
 _SLOW_READING, _COSTLY = 10, 1000
-# Readings and coordinates, times usual rounds: the work of a few seconds, before which no fit is
-# given up. Few readings leave curved ridges, which take many rounds, but cheap ones.
+# Readings and coordinates, times usual rounds: the work of a few seconds, before which patience
+# is not counted. Few readings leave curved ridges, which take many rounds, but cheap ones.
 _GRACE = 6000
 
 

@@ -60,7 +60,6 @@ class Candidates:
     may_be_wild: bool
     may_share_errors: bool
     several_units: bool
-    single_steps: bool
     # The growth of the readings' logarithm per unit of time; 0 unless they rise from above 0.
     relative_pace: float
 
@@ -110,7 +109,6 @@ class Candidates:
             wild,
             wild and not layout.coarse and _small_enough_to_share(data),
             len(data.units) > 1,
-            layout.nodes["path"].value_counts().max() == 2,
             relative,
         )
 
@@ -230,7 +228,7 @@ class Candidates:
             # Paris's law ties the growth of the pace to the length's own relative growth.
             stated["growth"] = LogNormal(math.log(_HALF_PARIS_EXPONENT * self.relative_pace), 0.3)
         stated = {name: prior for name, prior in stated.items() if name in usual}
-        if self.single_steps:
+        if self.trends.single_steps:
             stated["dispersion"] = scatter_prior(self.general, self.extent, _LEAST_UNSEEN_SCATTER)
         return stated
 

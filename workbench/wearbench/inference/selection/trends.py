@@ -39,6 +39,8 @@ class Trends:
     unsettled: bool
     # From 0 where a change of pace at any age so far would show, to 1 for a single step from new.
     unwatched: float
+    # Whether the paths have one step of wear at the most.
+    single_steps: bool
 
     @classmethod
     def of(cls, layout: Layout) -> Self:
@@ -61,8 +63,17 @@ class Trends:
         clear = _changes(quarters, _CLEARLY, 4.0)
         unsettled = "speed up" in _changes(quarters[:, 2:], _CLEARLY, 4.0)
         bent, wild = bool(_changes(quarters, _CLEARLY, 2.0)), _wild_steps(layout)
-        shown = (frozenset(seen), frozenset(clear), bent, bool(plateau), far, *wild, unsettled)
-        return cls(*shown, _unwatched(layout, far))
+        return cls(
+            frozenset(seen),
+            frozenset(clear),
+            bent,
+            bool(plateau),
+            far,
+            *wild,
+            unsettled,
+            unwatched=_unwatched(layout, far),
+            single_steps=bool(nodes.max() == 2),
+        )
 
 
 def _quarters(layout: Layout, paths: Array) -> Array:
@@ -83,8 +94,7 @@ def _unwatched(layout: Layout, far: Array) -> float:
     if not span.any():
         return 0.0
     longest = far if len(far) else np.flatnonzero(span >= np.median(span[span > 0]))
-    ends = np.cumsum(np.bincount(layout.nodes["path"]))
-    first, last = np.r_[0, ends][longest], ends[longest] - 1
+    first, last = (nodes[longest] for nodes in layout.end_nodes)
     watched = (time[last] + time[last - 1] - time[first] - time[first + 1]) / 2 / time[last]
     # The wait for a knee is counted in multiples of the span, so a short one has brought it nearer.
     return float((1 - np.median(watched)) ** 2 * np.median(span[longest] / time[last]))
