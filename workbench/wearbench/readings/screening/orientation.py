@@ -16,6 +16,8 @@ type Flags = NDArray[np.bool_]
 # Wear that starts from nothing grows at least about as fast as the fifth root of time.
 _SLOWEST_EXPONENT = 0.2
 _MOST_PATHS_JUDGED = 60
+# A reading before this share of a unit's age was taken when the unit was as good as new.
+_AS_NEW = 0.02
 
 
 def direction_of(path: Integers, time: Floats, value: Floats) -> int:
@@ -63,6 +65,9 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     # Calendar times, or an odometer long before the first reading, are no ages since new.
     if np.median([t[0] / t[-1] for t, _ in paths]) > 0.9:
         return witnessed
+    # With one later reading, the gauge's error in that first one would decide the whole curve.
+    if np.mean([len(np.unique(t)) == 2 and t[0] < _AS_NEW * t[-1] for t, _ in paths]) > 0.5:
+        return False
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
     offsets = [_is_offset(t, y) for t, y in paths if len(np.unique(t)) >= 5]
