@@ -11,7 +11,7 @@ import wearbench as wb
 from by_hand import fleet
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-FORMAT_2, FORMAT_3, FORMAT_4 = (FIXTURES / f"format_{n}" for n in (2, 3, 4))
+FORMATS = FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5 = [FIXTURES / f"format_{n}" for n in range(2, 6)]
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +106,7 @@ def test_other_files_are_named_for_what_they_are(fit, tmp_path):
 @pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
 @pytest.mark.parametrize(
     "path",
-    [path for folder in (FORMAT_2, FORMAT_3, FORMAT_4) for path in sorted(folder.glob("*.nc"))],
+    [path for folder in FORMATS for path in sorted(folder.glob("*.nc"))],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_a_stored_fit_keeps_limits_ends_suspects_and_the_change_of_pace(path):
@@ -153,6 +153,16 @@ def test_saved_priors_of_a_learned_curve_keep_the_life_that_was_stated(folder, c
     assert model.priors["carry_on"] == wb.Fixed(carry_on)
     # The manual promises 9%.
     np.testing.assert_allclose(typical.to_numpy(float), [200, 400], rtol=0.09)
+
+
+@pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
+@pytest.mark.parametrize(("folder", "share"), [(FORMAT_4, 1), (FORMAT_5, 0.5)])
+def test_a_fleet_that_was_read_twice_keeps_its_frontier_when_saved_again(folder, share):
+    fit = wb.load(folder / "read_twice.nc")
+    again = wb.load(fit.to_bytes())
+    assert again.remaining_life().equals(fit.remaining_life())
+    assert again.model.pace_change.frontier_share == share
+    assert wb.load_priors(folder / "read_twice_priors.json").pace_change.frontier_share == share
 
 
 def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():

@@ -27,7 +27,7 @@ from wearbench.readings.conditions.missions import UNFOLLOWED
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, FORMAT_VERSION = "wearbench fit", 4
+FORMAT, FORMAT_VERSION = "wearbench fit", 5
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 from wearbench.errors import ModelError
 
-_CHANCES = ("lasting", "spurt_lasts")
+_SHARES = ("lasting", "spurt_lasts", "frontier_share")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class PaceChange:
     unit_drift: the sd of the log of a factor on each unit's pace from its last reading on.
     lasting: the chance that no knee ever comes.
     spurt_lasts: the chance that a unit which has clearly turned faster keeps its new pace.
+    frontier_share: the share of the leading units' wear and age at which the frontier lies.
     """
 
     knee_hazard: float = 0.15
@@ -30,12 +31,15 @@ class PaceChange:
     unit_drift: float = 0.08
     lasting: float = 0.0
     spurt_lasts: float = 0.8
+    frontier_share: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value, most = getattr(self, field.name), 1 if field.name in _CHANCES else 100
+            value, most = getattr(self, field.name), 1 if field.name in _SHARES else 100
             if not (isinstance(value, int | float) and 0 <= value <= most):
                 raise ModelError(f"{field.name} is {value!r}. Give a number from 0 to {most}.")
+        if not self.frontier_share:
+            raise ModelError("frontier_share is 0. Give a number above 0, up to 1.")
 
 
 # Wear that has begun to speed up tends to do so again, by more than its curve foresees.

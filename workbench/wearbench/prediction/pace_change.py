@@ -87,10 +87,10 @@ class ChangedPace:
         makes no sense where stress sets the pace of ageing.
         """
         age = np.atleast_1d(so_far[1])
-        longest = np.maximum(frontier.age, age)
+        longest = np.maximum(change.frontier_share * frontier.age, age)
         gained = mean_ahead(np.vstack([longest * _SEARCH[:, None], longest - age]))
         worn = np.maximum(so_far[0], 0) + np.zeros(gained.shape[1:])
-        reach = np.maximum(frontier.wear, worn)
+        reach = np.maximum(change.frontier_share * frontier.wear, worn)
         arrival = age + _time_to(reach - worn, longest, gained[:-1])
         waits, comes, sizes, drifts, by_wear = _even_chances(draws, len(worn))
         if in_time:

@@ -29,6 +29,7 @@ _HALF_PARIS_EXPONENT = 3.3 / 2
 # So there a path strays by at least this share of its wear, which is less than `unit_drift` adds.
 _LEAST_UNSEEN_SCATTER = 0.03
 _STRAIGHT_AFTER_A_BEND = ("knee", "wear_out", "onset")
+_NEVER_FASTER = ("linear", "logarithmic", "run_in")
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Candidates:
             noise = ("rounded" if layout.coarse else True) if alone else bool(joint_noise)
             general = Model("wiener", "power", noise=noise, links=links)
         values = data.table["value"]
-        extent, trends = extent_of(general, data), Trends.of(layout)
+        extent, trends = extent_of(general, data), Trends.of(layout, alike=not links)
         grows_by_shares = "speed up" in trends.seen and 0 < 1.5 * values.min() < values.max()
         own_start = data.baseline == "first" and data.direction > 0
         # Statements are in the readings' own units, and so do not hold for their logarithm.
@@ -90,8 +91,9 @@ class Candidates:
         if alone and own_start and grows_by_shares and not settled:
             changes.append([{"scale": "log"}])
         # Late readings alone cannot tell a unit's shape from its rate.
-        many = len(data.units) >= _FEWEST_UNITS_FOR_SHAPES and not extent.late
-        curves = _curves(mechanism, trends, extent.late, bool(links))
+        late = extent.late and not trends.pieced
+        many = len(data.units) >= _FEWEST_UNITS_FOR_SHAPES and not late
+        curves = _curves(mechanism, trends, late, bool(links))
         relative = 0.0
         if own_start and values.min() > 0:
             in_logs = extent_of(Model(scale="log"), data)
@@ -130,6 +132,11 @@ class Candidates:
         """Given the shares of belief that the readings follow a power of time, and that they show
         little but the gauge's noise.
         """
+        # A single step shows the pace only halfway along it.
+        share = 0.5 if self.trends.seldom and not model.links else 1.0
+        return replace(self._beyond_the_frontier(model, lawful, faint), frontier_share=share)
+
+    def _beyond_the_frontier(self, model: Model, lawful: float, faint: float) -> PaceChange:
         if self.mechanism:
             return self.mechanism.pace_change
         if self.trends.unsettled and model.mean in _STRAIGHT_AFTER_A_BEND:
@@ -208,6 +215,9 @@ class Candidates:
     def _unit_effects(self, curve: MeanCurve) -> list[tuple[str, ...]]:
         if not self.many_effects:
             return [("rate",)]
+        if self.trends.pieced_from_steps and curve.name in ("knee", "flexible"):
+            # One step cannot tell a unit's rate from the age of its bend, and sampling suffers.
+            return [("time_scale",)]
         if not any("clock" in link.acts_on for link in self.general.links):
             # A young unit that is fast may meet the old ones' bend at their age, or at their wear.
             history = "go far" in self.trends.seen and not self.general.links
@@ -251,6 +261,8 @@ def _curves(
         if curve.prior_weight and trends.seen.issuperset(curve.needs)
         # Readings that begin late in life can pin down one bend at the most.
         if not late or len(curve.parameters) < 2
+        # Single steps would favour these for being plain, and leave too little doubt of the curve.
+        if not (trends.pieced_from_steps and curve.name in _NEVER_FASTER)
     ]
     if mechanism is None:
         # A life at a mild stress lies within the wear that the test has seen, so there a curve

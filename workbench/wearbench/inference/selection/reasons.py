@@ -43,7 +43,7 @@ def _why(model: Model, weights: dict[Model, float]) -> str:
 
 def _outcome(search: Search, weights: dict[Model, float], tested: bool, best: bool) -> str:
     first, *others = weights
-    if not search.trial.hidden:
+    if not (search.trial.hidden or search.candidates.trends.pieced):
         return (
             f"There are too few readings to test models against each other, so {_in_words(first)} "
             "was used."
@@ -52,6 +52,8 @@ def _outcome(search: Search, weights: dict[Model, float], tested: bool, best: bo
     trial = f"{'One model' if tried == 1 else f'{tried} models each'} {search.trial.task}"
     if not tested:
         trial = "The early readings alone fit no model, so curves were judged on all the readings"
+    if not search.trial.hidden:
+        trial = "The units have no readings to spare for a trial, so curves were judged by fit"
     if not others:
         return f"{trial}, and {_in_words(first)} was chosen{' as the best' if best else ''}."
     shares = listed(f"{_in_words(model)} at {weight:.0%}" for model, weight in weights.items())
@@ -87,7 +89,12 @@ def reasons(
             "The wear so far hardly stands out from gauge noise, so lives allow for faster wear "
             "that has yet to set in. If you know that it is steady, give that as the kind of wear."
         )
-    if not mechanism and candidates.trends.unwatched > 0.5:
+    if candidates.trends.pieced:
+        said.append(
+            "The older units wear faster than the younger, and the curve is pieced together from "
+            "them all. If they differ in make or duty as well as in age, fit them separately."
+        )
+    elif not mechanism and candidates.trends.seldom:
         said.append(
             "The units were read too seldom to show whether their wear speeds up, so lives allow "
             "for that. Read them once more, or give the kind of wear."

@@ -78,15 +78,20 @@ class Search:
             far = Trends.of(lay_out(Model(), trial.data)).far_paths
             held_out = HeldOutUnits(trial.data, trial.kept, far)
             trial = held_out if held_out.hidden else trial
+        elif candidates.trends.pieced_from_steps:
+            # Hiding the last readings would hide all that shows the curve.
+            trial = replace(trial, kept=np.ones_like(trial.kept))
         return cls(candidates, trial, watcher, guidance.inform)
 
     @cached_property
     def weights(self) -> dict[Model, float]:
         """The models to fit, heaviest first, with their weights."""
         plain = self._agreeing()
-        if not self.trial.hidden:
+        if not (self.trial.hidden or self.candidates.trends.pieced):
             return {next((model for model in plain if model.mean == "power"), plain[0]): 1.0}
         with one_blas_thread():
+            if not self.trial.hidden:
+                return _heaviest(plain, self._by_fit(plain))
             if sharing := self._sharing(plain):
                 self.candidates = sharing
                 plain = self._agreeing()
@@ -258,10 +263,13 @@ class Search:
                 evidence[position] = found - 100 * bool(unexplained_stress(rough))
         return np.asarray(np.exp(np.maximum(steps * (evidence - evidence.max()), -200)))
 
+    def _by_fit(self, models: list[Model]) -> Array:
+        return np.asarray([model.curve.prior_weight for model in models] * self._support(models))
+
     def _pooled(self, models: list[Model], plain: list[Model]) -> Array:
         """Shares that go partly by the models' losses, and partly by their plain forms' fit."""
         prior = np.array([model.curve.prior_weight for model in models])
-        by_fit = prior * self._support(plain)
+        by_fit = self._by_fit(plain)
         losses = np.array([self._loss(model) for model in models])
         if not np.isfinite(losses.min()):
             return np.asarray(by_fit / by_fit.sum())

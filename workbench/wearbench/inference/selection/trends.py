@@ -17,6 +17,8 @@ _FEWEST_FOR_PLATEAU = 10
 # A unit has gone far if it has both this many times the age and the wear of a young one.
 _FAR = 1.2
 _FEWEST_FAR_NODES = 6
+# With that many nodes over this share of its age, a unit shows the curve by itself.
+_MOST_OF_ITS_AGE = 0.75
 # Normal steps stray by more than five robust standard deviations once in two million.
 _WILD = 5.0
 
@@ -41,9 +43,15 @@ class Trends:
     unwatched: float
     # Whether the paths have one step of wear at the most.
     single_steps: bool
+    # Whether the old units were not followed, but wear faster than the young. Then the curve has
+    # to be pieced together from units of different ages.
+    pieced: bool
+    # Whether that is so, and half of the paths have too few readings to show a bend of their own.
+    pieced_from_steps: bool
 
     @classmethod
-    def of(cls, layout: Layout) -> Self:
+    def of(cls, layout: Layout, *, alike: bool = True) -> Self:
+        """Units are not `alike` where stress sets their pace, and then none speaks for another."""
         wear, age = layout.worn
         nodes = np.bincount(layout.nodes["path"])
         young = age <= np.quantile(age[age > 0] if age.any() else age, 0.25)
@@ -63,6 +71,13 @@ class Trends:
         clear = _changes(quarters, _CLEARLY, 4.0)
         unsettled = "speed up" in _changes(quarters[:, 2:], _CLEARLY, 4.0)
         bent, wild = bool(_changes(quarters, _CLEARLY, 2.0)), _wild_steps(layout)
+        cohorts = _cohorts(layout) if alike and not _old_were_followed(layout) else []
+        # Only speeding up counts: the old units also look slow where the fast ones were retired.
+        pieced = "speed up" in (between := _changes_between(cohorts, _CHANGED, 2.0))
+        if pieced:
+            seen |= between | {"go far"}
+            clear |= _changes_between(cohorts, _CLEARLY, 4.0) & {"speed up"}
+        readings = np.bincount(layout.nodes["path"], layout.nodes["count"] > 0)
         return cls(
             frozenset(seen),
             frozenset(clear),
@@ -73,7 +88,14 @@ class Trends:
             unsettled,
             unwatched=_unwatched(layout, far),
             single_steps=bool(nodes.max() == 2),
+            pieced=pieced,
+            pieced_from_steps=pieced and not len(far) and bool(np.median(readings) <= 2),
         )
+
+    @property
+    def seldom(self) -> bool:
+        """Whether the older units have little more than one long step each."""
+        return self.unwatched > 0.5
 
 
 def _quarters(layout: Layout, paths: Array) -> Array:
@@ -84,6 +106,24 @@ def _quarters(layout: Layout, paths: Array) -> Array:
         marks = np.linspace(time[own.start], time[own.stop - 1], 5)
         found[row] = np.diff(np.interp(marks, time[own], level[own]))
     return found
+
+
+def _old_were_followed(layout: Layout) -> bool:
+    """Whether half of the paths that reach well beyond the youngest quarter show their own bend."""
+    (first, last), span = layout.end_nodes, layout.worn[1]
+    age = layout.nodes["time"].to_numpy()[last] - layout.window[0]
+    old = (span > 0) & (age >= _FAR * np.quantile(age[span > 0] if span.any() else age, 0.25))
+    followed = (last - first + 1 >= _FEWEST_FAR_NODES) & (span >= _MOST_OF_ITS_AGE * age)
+    return bool(2 * (old & followed).sum() >= old.sum())
+
+
+def _cohorts(layout: Layout) -> list[tuple[float, Array]]:
+    """Up to four groups of paths by the age in their middle: its mean, and each path's pace."""
+    (first, _), (wear, span) = layout.end_nodes, layout.worn
+    middle = layout.nodes["time"].to_numpy()[first] + span / 2 - layout.window[0]
+    by_age = np.flatnonzero(span)[np.argsort(middle[span > 0], kind="stable")]
+    groups = np.array_split(by_age, np.clip(len(by_age) // 2, 1, 4))
+    return [(middle[paths].mean(), wear[paths] / span[paths]) for paths in groups]
 
 
 def _unwatched(layout: Layout, far: Array) -> float:
@@ -106,13 +146,28 @@ def _error(values: Array) -> float:
 
 def _changes(quarters: Array, factor: float, errors: float) -> set[str]:
     """Changes by `factor` between two quarters that are as large as so many standard `errors`."""
-    found = set()
+    found: set[str] = set()
     for early, late in combinations(quarters.T if len(quarters) else (), 2):
-        for name, more, less in (("slow", early, late), ("speed up", late, early)):
-            distinct = (more - less).mean() > errors * _error(more - less)
-            if distinct and more.mean() > factor * max(less.mean(), 0):
-                found.add(name)
+        found |= _change(early.mean(), late.mean(), factor, errors * _error(late - early))
     return found
+
+
+def _changes_between(cohorts: list[tuple[float, Array]], factor: float, errors: float) -> set[str]:
+    """The same between cohorts that differ in age."""
+    found: set[str] = set()
+    for (younger, early), (older, late) in combinations(cohorts, 2):
+        if older >= _FAR * younger:
+            least = errors * np.hypot(_error(early), _error(late))
+            found |= _change(early.mean(), late.mean(), factor, least)
+    return found
+
+
+def _change(early: float, late: float, factor: float, least: float) -> set[str]:
+    return {
+        name
+        for name, more, less in (("slow", early, late), ("speed up", late, early))
+        if more - less > least and more > factor * max(less, 0)
+    }
 
 
 def _wild_steps(layout: Layout) -> tuple[bool, bool]:

@@ -56,7 +56,8 @@ def update_chosen(members: Sequence[Draws], data: Readings, seed: int) -> list[D
 
     Readings that move a posterior too far for reweighting may also call for another model.
     """
-    before, now = (Trends.of(lay_out(Model(), own)) for own in (members[0].data, data))
+    layouts = (lay_out(Model(), own) for own in (members[0].data, data))
+    before, now = (Trends.of(layout, alike=not members[0].model.links) for layout in layouts)
     if now.seen - before.seen or now.unsettled > before.unsettled:
         return "the readings show a stage of wear that they did not show before"
     if before.unwatched - now.unwatched > _MUCH_MORE_WATCHED:
