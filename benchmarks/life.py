@@ -1,7 +1,7 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
     python benchmarks/life.py [history] [young] [mechanism] [mixed] [twice] [late]
-                              [zoo] [shared] [tuning]
+                              [mixed_twice] [mixed_recent] [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -25,7 +25,13 @@ from wearbench.fits.posterior_fit import PosteriorFit
 from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
 
-THINNED = {"twice": life_cases.read_twice, "late": life_cases.read_late}
+# The fleet that a part starts from, and the readings that it keeps.
+THINNED = {
+    "twice": ("young", life_cases.read_twice),
+    "late": ("young", life_cases.read_late),
+    "mixed_twice": ("mixed", life_cases.read_twice),
+    "mixed_recent": ("mixed", life_cases.read_recently),
+}
 REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED)
 PARTS = (*REAL_PARTS, "zoo", "shared", "tuning")
 SEEDS = range(6)
@@ -71,11 +77,11 @@ def with_knees(fit: wb.Fit, hazard: float, size: float) -> wb.Fit:
 
 def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
     rows, grid = {}, {}
+    fleet, thin = THINNED.get(part, ("young" if part == "mechanism" else part, None))
     for name, about in pd.read_csv(folder / "index.csv", index_col="name").iterrows():
         table = pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
-        fleet = "young" if part in ("mechanism", *THINNED) else part
         cases = list(life_cases.cases(table, about["threshold"], fleet))
-        cases = list(map(THINNED[part], cases)) if part in THINNED else cases
+        cases = list(map(thin, cases)) if thin else cases
         fits = fitted(cases, about["mechanism"] if part == "mechanism" else None)
         yardstick = {
             "history": about["rival_with_history"],
@@ -87,7 +93,7 @@ def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
         for factors in TUNING_GRID if tune else ():
             grid[name, factors] = scored(cases, [with_knees(fit, *factors) for fit in fits])
             grid[name, factors]["loss"] /= yardstick
-    whole = "median life" if part == "mixed" else "rival's"
+    whole = "median life" if fleet == "mixed" else "rival's"
     show(f"{part}: loss as a share of the {whole}", pd.DataFrame(rows).T)
     if tune:
         held_out = {}

@@ -85,6 +85,16 @@ def read_late(case: Case) -> Case:
     return replace(case, table=case.table[kept])
 
 
+def read_recently(case: Case) -> Case:
+    """As if records began half of the fleet's age ago, but two readings of each unit at least."""
+    by_unit = case.table.groupby("unit")
+    age = by_unit["time"].max()[case.truth.index].median()
+    ago = by_unit["time"].transform("max") - case.table["time"]
+    return replace(
+        case, table=case.table[(ago <= age / 2) | (by_unit.cumcount(ascending=False) < 2)]
+    )
+
+
 def score(predict: Predictor, all_cases: list[Case]) -> dict[str, float]:
     """`loss` is the mean quantile loss. `early` is the share that failed before their interval."""
     truths, points, endless = [], [], []
