@@ -141,11 +141,24 @@ def test_the_error_of_a_reading_at_commissioning_is_not_taken_for_a_run_in(first
     ]
     data = wb.read(pd.DataFrame(rows, columns=["unit", "time", "value"]))
     life = wb.fit(data, seed=1).remaining_life(100)
-    assert data.baseline == "first"
+    assert data.baseline == "first" and "nearly new" in " ".join(data.notes)
     assert np.median(life["steady_median"] / (100 / paces - 60)) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize("times", [[5, 60], [0.5, 10, 60]])
 def test_a_later_first_reading_or_a_third_one_keeps_the_start_at_zero(times):
     rows = [(f"u{k}", t, (1 + k / 10) * t**0.7) for k in range(5) for t in times]
+    assert wb.read(pd.DataFrame(rows, columns=["unit", "time", "value"])).baseline == "zero"
+
+
+@pytest.mark.parametrize(
+    "schedules",
+    [
+        [[0.5, 60], [40], [50], [60]],
+        [[0.5, 60], [0, 30, 60], [0, 30, 60], [50]],
+        [[1], [1], [100], [100]],
+    ],
+)
+def test_units_with_a_single_reading_keep_their_start_unless_most_were_read_as_new(schedules):
+    rows = [(f"u{k}", t, (1 + k / 10) * t) for k, times in enumerate(schedules) for t in times]
     assert wb.read(pd.DataFrame(rows, columns=["unit", "time", "value"])).baseline == "zero"

@@ -17,6 +17,7 @@ from wearbench.readings.screening.orientation import (
     Integers,
     direction_of,
     gauge_step,
+    read_as_new_and_once_more,
     starts_at_zero,
 )
 from wearbench.readings.screening.outliers import sentinels
@@ -100,6 +101,8 @@ def assemble(
             zero = starts_at_zero(path, time, level, directions[name])
             zero = zero and not np.any(values[seen & (times == 0)])
             why = "" if zero else ", as the readings do not seem to start from 0 at time 0"
+            if not zero and read_as_new_and_once_more(path, time):
+                why = ", as that reading was taken when the unit was nearly new"
         else:
             zero, why = chosen == "zero", ", as set"
         baselines[name] = "zero" if zero else "first"

@@ -46,6 +46,9 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     unseen = ~np.isin(path, path[time == 0])
     if not unseen.any():
         return True
+    # The gauge's error in that first reading would decide the whole curve.
+    if read_as_new_and_once_more(path, time):
+        return False
     # Units that were read as 0 at time 0 show that the times are ages, and that wear starts there.
     witnessed = not unseen.all()
     path, time, wear = path[unseen], time[unseen], direction * value[unseen]
@@ -65,13 +68,19 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     # Calendar times, or an odometer long before the first reading, are no ages since new.
     if np.median([t[0] / t[-1] for t, _ in paths]) > 0.9:
         return witnessed
-    # With one later reading, the gauge's error in that first one would decide the whole curve.
-    if np.mean([len(np.unique(t)) == 2 and t[0] < _AS_NEW * t[-1] for t, _ in paths]) > 0.5:
-        return False
     if np.median([_early_exponent(t, y) for t, y in paths]) < _SLOWEST_EXPONENT:
         return False
     offsets = [_is_offset(t, y) for t, y in paths if len(np.unique(t)) >= 5]
     return not (offsets and np.mean(offsets) > 0.7)
+
+
+def read_as_new_and_once_more(path: Integers, time: Floats) -> bool:
+    """Whether most paths have two times, of which the first is just after 0."""
+    opens = np.diff(path, prepend=-1) != 0
+    starts = np.flatnonzero(opens)
+    times = np.add.reduceat(opens | (np.diff(time, prepend=0) != 0), starts, dtype=int)
+    first, last = time[starts], np.maximum.reduceat(time, starts)
+    return bool(np.mean((times == 2) & (first > 0) & (first < _AS_NEW * last)) > 0.5)
 
 
 def _far_behind_zero(wear: Floats) -> bool:
