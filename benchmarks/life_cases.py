@@ -78,21 +78,24 @@ def read_twice(case: Case) -> Case:
 
 
 def read_late(case: Case) -> Case:
-    """Only the readings in the second half of the fleet's age, but two of each unit at least."""
-    by_unit = case.table.groupby("unit")
-    age = by_unit["time"].max()[case.truth.index].median()
-    kept = (case.table["time"] > age / 2) | (by_unit.cumcount(ascending=False) < 2)
-    return replace(case, table=case.table[kept])
+    """Only the readings in the second half of the fleet's age."""
+    return _with_last_two(case, case.table["time"] > _age(case) / 2)
 
 
 def read_recently(case: Case) -> Case:
-    """As if records began half of the fleet's age ago, but two readings of each unit at least."""
-    by_unit = case.table.groupby("unit")
-    age = by_unit["time"].max()[case.truth.index].median()
-    ago = by_unit["time"].transform("max") - case.table["time"]
-    return replace(
-        case, table=case.table[(ago <= age / 2) | (by_unit.cumcount(ascending=False) < 2)]
-    )
+    """As if records began half of the fleet's age ago."""
+    ago = case.table.groupby("unit")["time"].transform("max") - case.table["time"]
+    return _with_last_two(case, ago <= _age(case) / 2)
+
+
+def _age(case: Case) -> float:
+    return case.table.groupby("unit")["time"].max()[case.truth.index].median()
+
+
+def _with_last_two(case: Case, kept: pd.Series) -> Case:
+    """The rows that are `kept`, and each unit's last two."""
+    last_two = case.table.groupby("unit").cumcount(ascending=False) < 2
+    return replace(case, table=case.table[kept | last_two])
 
 
 def score(predict: Predictor, all_cases: list[Case]) -> dict[str, float]:

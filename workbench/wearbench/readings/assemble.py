@@ -97,14 +97,15 @@ def assemble(
         said.append(f"The readings {verb} with wear{'' if chosen == 'auto' else ', as set'}.")
 
         chosen = _setting("baseline", baseline, name, value_labels, ("auto", "zero", "first"))
-        if chosen == "auto":
+        if chosen != "auto":
+            zero, why = chosen == "zero", ", as set"
+        elif read_as_new_and_once_more(path, time):
+            # Counted from 0, the gauge's error in that first reading would decide the whole curve.
+            zero, why = False, ", as that reading was taken when the unit was nearly new"
+        else:
             zero = starts_at_zero(path, time, level, directions[name])
             zero = zero and not np.any(values[seen & (times == 0)])
             why = "" if zero else ", as the readings do not seem to start from 0 at time 0"
-            if not zero and read_as_new_and_once_more(path, time):
-                why = ", as that reading was taken when the unit was nearly new"
-        else:
-            zero, why = chosen == "zero", ", as set"
         baselines[name] = "zero" if zero else "first"
         if zero or not described.get("destructive"):
             said.append(f"{FROM_ZERO if zero else FROM_FIRST}{why}.")

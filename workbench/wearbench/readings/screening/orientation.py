@@ -46,9 +46,6 @@ def starts_at_zero(path: Integers, time: Floats, value: Floats, direction: int) 
     unseen = ~np.isin(path, path[time == 0])
     if not unseen.any():
         return True
-    # The gauge's error in that first reading would decide the whole curve.
-    if read_as_new_and_once_more(path, time):
-        return False
     # Units that were read as 0 at time 0 show that the times are ages, and that wear starts there.
     witnessed = not unseen.all()
     path, time, wear = path[unseen], time[unseen], direction * value[unseen]
