@@ -1,7 +1,7 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
     python benchmarks/life.py [history] [young] [mechanism] [mixed] [twice] [late]
-                              [mixed_twice] [mixed_recent] [zoo] [shared] [tuning]
+                              [mixed_twice] [mixed_recent] [fast] [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -9,6 +9,7 @@ skipped where `--public-data` does not hold them.
 
 import argparse
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -24,6 +25,7 @@ from wearbench.fits.fit import draws_of
 from wearbench.fits.posterior_fit import PosteriorFit
 from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
+from wearbench.prediction.fleet_lead import leads_of
 
 # The fleet that a part starts from, and the readings that it keeps.
 THINNED = {
@@ -32,7 +34,7 @@ THINNED = {
     "mixed_twice": ("mixed", life_cases.read_twice),
     "mixed_recent": ("mixed", life_cases.read_recently),
 }
-REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED)
+REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED, "fast")
 PARTS = (*REAL_PARTS, "zoo", "shared", "tuning")
 SEEDS = range(6)
 # Factors on the knee's hazard and on its size, around those in use.
@@ -60,26 +62,36 @@ def show(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
 
 
+def with_pace(fit: wb.Fit, altered: Callable[[PaceChange], PaceChange]) -> wb.Fit:
+    """The same posterior, with another allowance for a change of pace."""
+    members = [
+        replace(draws, model=replace(draws.model, pace_change=altered(draws.model.pace_change)))
+        for draws in draws_of(fit)
+    ]
+    return PosteriorFit(tuple(members), tuple(weight for weight, _ in fit.members), seed=1)
+
+
 def with_knees(fit: wb.Fit, hazard: float, size: float) -> wb.Fit:
-    """The same posterior, with the knee's hazard and size multiplied."""
+    """With the knee's hazard and size multiplied."""
 
     def scaled(change: PaceChange) -> PaceChange:
         return replace(
             change, knee_hazard=hazard * change.knee_hazard, knee_size=size * change.knee_size
         )
 
-    members = [
-        replace(draws, model=replace(draws.model, pace_change=scaled(draws.model.pace_change)))
-        for draws in draws_of(fit.thinned(400))
-    ]
-    return PosteriorFit(tuple(members), tuple(weight for weight, _ in fit.members), seed=1)
+    return with_pace(fit.thinned(400), scaled)
+
+
+def real_sets(folder: Path) -> Iterator[tuple[str, pd.Series, pd.DataFrame]]:
+    """Each set's name, its row of the index, and its readings."""
+    for name, about in pd.read_csv(folder / "index.csv", index_col="name").iterrows():
+        yield name, about, pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
 
 
 def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
     rows, grid = {}, {}
     fleet, thin = THINNED.get(part, ("young" if part == "mechanism" else part, None))
-    for name, about in pd.read_csv(folder / "index.csv", index_col="name").iterrows():
-        table = pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
+    for name, about, table in real_sets(folder):
         cases = list(life_cases.cases(table, about["threshold"], fleet))
         cases = list(map(thin, cases)) if thin else cases
         fits = fitted(cases, about["mechanism"] if part == "mechanism" else None)
@@ -103,6 +115,26 @@ def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
             best = TUNING_GRID[int(np.argmin(losses))]
             held_out[name] = grid[name, best] | {"hazard": best[0], "size": best[1]}
         show("young, with the knee that the other sets chose", pd.DataFrame(held_out).T)
+
+
+def one_fast_unit(folder: Path) -> None:
+    rows = {}
+    for name, about, table in real_sets(folder):
+        usual = life_cases.cases(table, about["threshold"], "history")
+        cases = list(map(life_cases.aged_faster, usual))
+        fits = fitted(cases)
+        unguarded = [with_pace(fit, lambda change: replace(change, lead_lasts=0)) for fit in fits]
+        found, without = scored(cases, fits), scored(cases, unguarded)
+        named = [
+            case.truth.index[0] in leads_of(draws_of(fit)[0])
+            for case, fit in zip(cases, fits, strict=True)
+        ]
+        rows[name] = found | {
+            "loss": found["loss"] / without["loss"],
+            "early without": without["early"],
+            "named": np.mean(named),
+        }
+    show("fast: loss as a share of that with no allowance for a lead", pd.DataFrame(rows).T)
 
 
 def zoo() -> None:
@@ -139,10 +171,14 @@ def main() -> None:
     warnings.simplefilter("ignore", wb.WearbenchWarning)
     for part in REAL_PARTS:
         tune = part == "young" and "tuning" in parts
-        if (part in parts or tune) and folder.is_dir():
-            real_fleets(folder, part, tune=tune)
-        elif part in parts:
+        if not (part in parts or tune):
+            continue
+        if not folder.is_dir():
             print(f"Skipped {part}: there is no folder {folder}.")
+        elif part == "fast":
+            one_fast_unit(folder)
+        else:
+            real_fleets(folder, part, tune=tune)
     if "zoo" in parts:
         zoo()
     if "shared" in parts:

@@ -88,6 +88,14 @@ def read_recently(case: Case) -> Case:
     return _with_last_two(case, ago <= _age(case) / 2)
 
 
+def aged_faster(case: Case, ratio: float = 2.5) -> Case:
+    """The oldest unit in service goes through its life `ratio` times as fast. Only it is scored."""
+    table = case.table
+    unit = table.groupby("unit")["time"].max()[case.truth.index].idxmax()
+    table = table.assign(time=table["time"].mask(table["unit"] == unit, table["time"] / ratio))
+    return Case(table, case.threshold, case.truth[[unit]] / ratio, case.cap[[unit]] / ratio)
+
+
 def _age(case: Case) -> float:
     return case.table.groupby("unit")["time"].max()[case.truth.index].median()
 

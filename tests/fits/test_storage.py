@@ -11,7 +11,8 @@ import wearbench as wb
 from by_hand import fleet
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-FORMATS = FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5 = [FIXTURES / f"format_{n}" for n in range(2, 6)]
+FORMATS = [FIXTURES / f"format_{n}" for n in range(2, 7)]
+FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5, FORMAT_6 = FORMATS
 
 
 @pytest.fixture(scope="module")
@@ -129,9 +130,17 @@ def test_format_2_keeps_destructive_tests(name):
 
 
 @pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
-@pytest.mark.parametrize(("folder", "words"), [(FORMAT_2, "than shown"), (FORMAT_3, "allows for")])
-def test_a_spurt_keeps_its_life_and_its_note_when_saved_again(folder, words):
-    fit = wb.load(folder / "turned_faster.nc")
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        (FORMAT_2 / "turned_faster.nc", "than shown"),
+        (FORMAT_3 / "turned_faster.nc", "allows for"),
+        (FORMAT_5 / "aged_faster.nc", "than shown"),
+        (FORMAT_6 / "aged_faster.nc", "allows for"),
+    ],
+)
+def test_a_fast_unit_keeps_its_life_and_its_note_when_saved_again(path, words):
+    fit = wb.load(path)
     life = wb.load(fit.to_bytes()).remaining_life()
     assert life.equals(fit.remaining_life()) and words in life["note"][0]
 
@@ -167,6 +176,10 @@ def test_a_fleet_that_was_read_twice_keeps_its_frontier_when_saved_again(folder,
 
 def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():
     assert wb.load_priors(FORMAT_3 / "priors.json").pace_change.spurt_lasts == 0.8
+
+
+def test_format_6_keeps_priors_with_the_chance_that_a_lead_lasts():
+    assert wb.load_priors(FORMAT_6 / "priors.json").pace_change.lead_lasts == 0.8
 
 
 def test_format_2_keeps_priors_with_a_gauge_and_a_change_of_pace():

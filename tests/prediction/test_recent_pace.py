@@ -159,7 +159,7 @@ def test_a_large_fleet_gives_such_a_unit_the_life_that_it_has_alone():
     predictor = MixturePredictor(draws_of(fit), [1.0])
     levels, paths = np.array([0.05, 0.5, 0.95]), np.arange(50)
     together = predictor.blocks.summaries(paths, np.full(50, 200.0), levels, None)
-    assert list(predictor.spurts) == [0]
+    assert list(predictor.fast_units) == [0]
     for path in (0, 1):
         alone = predictor.lifetime(Subject(f"U{path}"), 200.0).quantile(levels)
         np.testing.assert_allclose(together[path].quantile(levels), alone, rtol=5e-3)

@@ -153,7 +153,7 @@ def inspection_table(survey: Survey, risk: float) -> pd.DataFrame:
     latest = np.where([unit in doubted for unit in survey.units], 0.0, latest)
     notes = [
         [
-            doubted.get(unit) or survey.standing.spurt_note(unit) * (life.already < 0.5),
+            doubted.get(unit) or survey.standing.pace_note(unit) * (life.already < 0.5),
             *(life.reach_note(time) if time < np.inf else ()),
             *life.notes,
         ]
@@ -192,7 +192,7 @@ def replacement_tables(survey: Survey, prices: Prices) -> tuple[pd.DataFrame, pd
                 "saving_over_failure": max(1 - curve.best_rate / to_failure, 0.0),
                 "saving_over_fixed_age": max(1 - curve.best_rate / at_fixed_age, 0.0),
                 "note": " ".join(
-                    _replacement_notes(life, curve, survey.standing.spurt_note(unit))
+                    _replacement_notes(life, curve, survey.standing.pace_note(unit))
                 ).strip(),
             }
         )
@@ -210,10 +210,10 @@ def shared_notes(life: Lifetime | LifeSummary) -> list[str]:
     return [present if note.endswith("as at present.") else note for note in life.notes]
 
 
-def _replacement_notes(life: Lifetime, curve: CostCurve, spurt: str) -> list[str]:
+def _replacement_notes(life: Lifetime, curve: CostCurve, pace_note: str) -> list[str]:
     if curve.failed[0] > 0.5:
         return ["It has probably reached the threshold already.", *life.notes]
     if curve.best_time == np.inf:
         never = f" There is {a_chance(life.never)} that it never fails." * (life.never >= 0.01)
-        return [spurt, f"No planned replacement pays: let it run.{never}", *life.notes]
-    return [spurt, *life.reach_note(curve.best_time), *life.notes]
+        return [pace_note, f"No planned replacement pays: let it run.{never}", *life.notes]
+    return [pace_note, *life.reach_note(curve.best_time), *life.notes]

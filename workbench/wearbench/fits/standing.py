@@ -1,4 +1,4 @@
-"""What overrides a unit's fitted life: it has ended, needs rereading, or has turned faster."""
+"""What overrides a unit's fitted life: it has ended, needs rereading, or wears too fast."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import pandas as pd
 
 from wearbench.model.draws import Draws
 from wearbench.prediction.dates import moments_in_words
+from wearbench.prediction.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.life_tables import FAILED, PAST, READ_AGAIN, REPLACED
-from wearbench.prediction.recent_pace import Spurt, spurts_of
 from wearbench.readings import Readings
 
 _DOUBTED = "Its last reading looks wrong: read it again. Until then, the last trusted one counts."
@@ -39,7 +39,7 @@ class Standing:
     read_again: Mapping[str, str]
     # Those that the fit knows nothing of, as none of their readings is trusted.
     unread: frozenset[str]
-    spurts: Mapping[str, Spurt]
+    fast: Mapping[str, FastUnit]
 
     @classmethod
     def of(cls, data: Readings, learned_from: Readings, leading: Iterable[Draws]) -> "Standing":
@@ -54,20 +54,21 @@ class Standing:
         doubted = dict.fromkeys(suspects["unit"][suspects["last"]], _DOUBTED)
         unread = frozenset(data.units) - frozenset(learned_from.units)
         doubted |= {unit: _NOTHING_TRUSTED for unit in data.units if unit in unread}
-        found = [] if data.destructive else [pair for d in leading for pair in spurts_of(d).items()]
-        spurts = dict(sorted(found, key=lambda pair: pair[1].ratio))
-        return cls(ended, {u: n for u, n in doubted.items() if u not in ended}, unread, spurts)
+        followed = [] if data.destructive else leading
+        found = [pair for draws in followed for pair in fast_units_of(draws).items()]
+        fast = dict(sorted(found, key=lambda pair: pair[1].ratio))
+        return cls(ended, {u: n for u, n in doubted.items() if u not in ended}, unread, fast)
 
-    def spurt_note(self, unit: str) -> str:
-        return self.spurts[unit].note if unit in self.spurts else ""
+    def pace_note(self, unit: str) -> str:
+        return self.fast[unit].note if unit in self.fast else ""
 
     def marked(self, unit: str, row: dict[str, Any]) -> dict[str, Any]:
         """A row of remaining life, with its `status` and `note` set right."""
         if unit in self.ended:
             status, note = self.ended[unit]
             return {**row, "status": status, "note": note}
-        if unit in self.spurts and row.get("status") != PAST:
-            row = {**row, "note": f"{self.spurt_note(unit)} {row['note']}".strip()}
+        if unit in self.fast and row.get("status") != PAST:
+            row = {**row, "note": f"{self.pace_note(unit)} {row['note']}".strip()}
         if unit not in self.read_again:
             return row
         # A unit that was past its limit before the doubtful reading is so whatever that says.

@@ -27,7 +27,7 @@ from wearbench.readings.conditions.missions import UNFOLLOWED
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, FORMAT_VERSION = "wearbench fit", 5
+FORMAT, FORMAT_VERSION = "wearbench fit", 6
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31
@@ -152,6 +152,8 @@ def _migrated(draws: Draws, format_version: int) -> Draws:
     model = draws.model
     if format_version < 3 and isinstance(model.pace_change, PaceChange):
         model = replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
+    if format_version < 6 and isinstance(model.pace_change, PaceChange):
+        model = replace(model, pace_change=replace(model.pace_change, lead_lasts=0.0))
     if format_version < 4 and model.mean == "flexible":
         model, unknown = model.with_priors(carry_on=Fixed(0.0)), {"carry_on": np.full(1, np.nan)}
         draws = replace(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 from wearbench.errors import ModelError
 
-_SHARES = ("lasting", "spurt_lasts", "frontier_share")
+_SHARES = ("lasting", "spurt_lasts", "frontier_share", "lead_lasts")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class PaceChange:
     lasting: the chance that no knee ever comes.
     spurt_lasts: the chance that a unit which has clearly turned faster keeps its new pace.
     frontier_share: the share of the leading units' wear and age at which the frontier lies.
+    lead_lasts: the chance that a unit which has aged clearly faster than the others stays so.
     """
 
     knee_hazard: float = 0.15
@@ -32,6 +33,7 @@ class PaceChange:
     lasting: float = 0.0
     spurt_lasts: float = 0.8
     frontier_share: float = 1.0
+    lead_lasts: float = 0.8
 
     def __post_init__(self) -> None:
         for field in fields(self):

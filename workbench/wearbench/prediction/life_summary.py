@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
+from wearbench.prediction.fleet_lead import LEAD_ALLOWED_FOR, LEADS
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
 from wearbench.prediction.notes import LOG_PATCHED, LOG_UNUSABLE
 from wearbench.prediction.recent_pace import ALLOWED_FOR, OUTRUNS
@@ -138,7 +139,12 @@ def unit_cautions(table: pd.DataFrame) -> list[str]:
     """What the units' notes say that belongs beside a headline."""
     if "note" not in table:
         return []
-    return [*_spurt_sentence(table), *_failure_cautions(table), *_log_sentence(table)]
+    return [
+        *_fast_sentence(table, LEADS, LEAD_ALLOWED_FOR, "aged much faster than the others"),
+        *_fast_sentence(table, OUTRUNS, ALLOWED_FOR, "lately worn faster than the fitted curve"),
+        *_failure_cautions(table),
+        *_log_sentence(table),
+    ]
 
 
 def _log_sentence(table: pd.DataFrame) -> list[str]:
@@ -157,16 +163,17 @@ def _units_noting(phrase: str, table: pd.DataFrame) -> list[str]:
     return list(table["unit"][[phrase in note for note in table["note"].fillna("")]].unique())
 
 
-def _spurt_sentence(table: pd.DataFrame) -> list[str]:
-    units = _units_noting(OUTRUNS, table)
+def _fast_sentence(table: pd.DataFrame, sign: str, allowance: str, done: str) -> list[str]:
+    """What the units have `done` whose notes hold the words of `sign`."""
+    units = _units_noting(sign, table)
     if not units:
         return []
     has, whose = ("has", "its life") if len(units) == 1 else ("have", "their lives")
     outlook = f"If that goes on, {whose} will be shorter than shown: inspect sooner."
-    if _units_noting(ALLOWED_FOR, table):
+    if _units_noting(allowance, table):
         outlook = f"The chance that this goes on has shortened {whose}."
     named = capitalised(units_words(units, most=4))
-    return [f"{named} {has} lately worn faster than the fitted curve. {outlook}"]
+    return [f"{named} {has} {done}. {outlook}"]
 
 
 def _failure_cautions(table: pd.DataFrame) -> list[str]:
@@ -202,8 +209,8 @@ def basis_sentence(life: pd.DataFrame, data: Readings) -> list[str]:
     if gone >= _MOSTLY_SEEN and math.isclose(steady, median, rel_tol=_NOTABLE_SHIFT):
         return []
     left = f"has about {rough_duration(steady, data)}" if steady < np.inf else "never gets there"
-    spurt = OUTRUNS in str(first.get("note", ""))
-    pace = "goes back to its fitted curve" if spurt else "keeps its pace"
+    fast = any(sign in str(first.get("note", "")) for sign in (OUTRUNS, LEADS))
+    pace = "goes back to its fitted curve" if fast else "keeps its pace"
     outcome = f"wear {pace}, {unit_words(first['unit'])} {left}."
     if (percent := max(math.ceil(100 * gone), 1)) >= 100:
         return [f"The interval allows for a change of pace. If {outcome}"]

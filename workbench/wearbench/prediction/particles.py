@@ -14,13 +14,13 @@ from wearbench.model.ops import NUMPY, Array, Value, Values, even_scores
 from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.prediction.conditions.plan import Conditions, Plan, is_open_ended, plan_ahead
+from wearbench.prediction.fast_units import FastUnit, at_their_pace
 from wearbench.prediction.future_moments import FutureMoments
 from wearbench.prediction.history import exposure_between, moments_so_far, true_levels, values_on
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.pace_change import ChangedPace, Frontier
 from wearbench.prediction.passage import simulated_passage
 from wearbench.prediction.population import Lattice, population_of_starts
-from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.shocks import ShocksAhead
 
 # A unit that was last read in winter, or while idle, will not stay so.
@@ -123,7 +123,7 @@ def in_service(
     conditions: Conditions,
     reach: float,
     present: Present | None = None,
-    spurt: Spurt | None = None,
+    fast: FastUnit | None = None,
 ) -> PredictiveParticles:
     """`reach` is how far ahead a random mix of missions has to be laid out.
 
@@ -136,8 +136,8 @@ def in_service(
     plan = plan_ahead(draws.model, layout, path, conditions, draws.count, reach, rng)
     so_far = (present.level - present.start, now - float(times[0]))
     increments = IncrementMoments.of(NUMPY, draws.model, values)
-    if spurt:
-        increments = with_spurts(increments, draws, [path], {path: spurt})
+    if fast:
+        increments = at_their_pace(increments, draws, [path], {path: fast})
     ahead = _ahead(draws, values, increments, plan, age, present.frontier, so_far, 1 + path)
     gauge, notes = _gauge(draws, values, rng), plan.notes
     if conditions is None and draws.model.links and now > 0:

@@ -12,11 +12,11 @@ from wearbench.model.draws import Draws
 from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
+from wearbench.prediction.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.fleets.unit_blocks import UnitBlocks, suits_blocks
 from wearbench.prediction.history import past_levels
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.particles import PredictiveParticles, in_service, new_unit
-from wearbench.prediction.recent_pace import Spurt, spurts_of
 from wearbench.readings import Readings
 
 _DRAWS_IN_SERVICE, DRAWS_NEW = 2000, 600
@@ -108,8 +108,8 @@ class MixturePredictor:
         path = self.path(subject)
         if subject.conditions is None and path in self._predictives:
             return self._predictives[path]
-        asked, spurt = (path, subject.conditions, reach), self.spurts.get(path)
-        found = [in_service(draws, *asked, spurt=spurt) for draws in self.service_draws]
+        asked, fast = (path, subject.conditions, reach), self.fast_units.get(path)
+        found = [in_service(draws, *asked, fast=fast) for draws in self.service_draws]
         if subject.conditions is None and len(self._predictives) < 200:
             self._predictives[path] = found
         return found
@@ -150,14 +150,14 @@ class MixturePredictor:
     def blocks(self) -> UnitBlocks | None:
         """For predicting many units at once, where the fleet and its models suit that."""
         suited = all(map(suits_blocks, self.members))
-        return UnitBlocks(self.service_draws, self.spurts) if suited else None
+        return UnitBlocks(self.service_draws, self.fast_units) if suited else None
 
     @cached_property
-    def spurts(self) -> dict[int, Spurt]:
+    def fast_units(self) -> dict[int, FastUnit]:
         """By path. The heaviest model finds them for all, as it does for the units' notes."""
         leading = self.members[0]
-        found = spurts_of(leading) if leading.model.pace_change else {}
-        return {self._latest[unit]: spurt for unit, spurt in found.items()}
+        found = fast_units_of(leading) if leading.model.pace_change else {}
+        return {self._latest[unit]: fast for unit, fast in found.items()}
 
     @cached_property
     def _for_new(self) -> list[Draws]:

@@ -7,7 +7,6 @@ looks for the best place to split each path into an earlier and a later pace, by
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -55,22 +54,13 @@ class Spurt(NamedTuple):
         )
 
 
-_FOUND: WeakKeyDictionary[Draws, Mapping[str, Spurt]] = WeakKeyDictionary()
-
-
-def spurts_of(draws: Draws) -> Mapping[str, Spurt]:
-    """By unit, for those that have one."""
-    if draws not in _FOUND:
-        _FOUND[draws] = _search(draws)
-    return _FOUND[draws]
-
-
 def _chance_to_last(draws: Draws) -> float:
     change = draws.model.pace_change
     return change.spurt_lasts if isinstance(change, PaceChange) else 0.0
 
 
-def _search(draws: Draws) -> dict[str, Spurt]:
+def spurts_of(draws: Draws) -> dict[str, Spurt]:
+    """By unit, for those that have one."""
     layout = draws.layout
     steps = layout.observations.steps
     if np.bincount(steps.path).max(initial=0) < _FEWEST_EARLIER + _FEWEST_LATER:
@@ -171,6 +161,11 @@ def _pace_ahead(draws: Draws, path: int, spurt: Spurt) -> Array:
     """For each draw, and NaN in those where the spurt is over."""
     exposure = exposure_between(draws, path, spurt.times)
     pace = np.diff(draws.layout.scale.level(spurt.values)) / exposure
-    order = np.random.default_rng([5, path]).permutation(draws.count)
-    chances = (order + 0.5) / draws.count / _chance_to_last(draws)
-    return np.where(chances < 1, pace * np.exp(_PACE_SD * special.ndtri(chances)), np.nan)
+    factors = lasting_factors(_chance_to_last(draws), _PACE_SD, draws.count, [5, path])
+    return np.asarray(pace * factors)
+
+
+def lasting_factors(lasts: float, sd: float, count: int, seed: Sequence[int]) -> Array:
+    """Log-normal factors on a pace for the share `lasts` of the draws, and NaN for the others."""
+    chances = (np.random.default_rng(seed).permutation(count) + 0.5) / count / lasts
+    return np.where(chances < 1, np.exp(sd * special.ndtri(chances)), np.nan)

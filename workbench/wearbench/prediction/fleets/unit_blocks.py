@@ -15,6 +15,7 @@ from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.ops import NUMPY, Array, Value
 from wearbench.model.processes import Process
+from wearbench.prediction.fast_units import FastUnit, at_their_pace
 from wearbench.prediction.fleets.threads import in_threads
 from wearbench.prediction.future_moments import FutureMoments
 from wearbench.prediction.history import present_levels
@@ -22,7 +23,6 @@ from wearbench.prediction.life_tables import LifeSummary
 from wearbench.prediction.lifetime import DECADES
 from wearbench.prediction.pace_change import Frontier
 from wearbench.prediction.particles import passing_change, unit_drift, with_surprises
-from wearbench.prediction.recent_pace import Spurt, with_spurts
 from wearbench.prediction.roots import invert
 
 type Tick = Callable[[float], object] | None
@@ -57,7 +57,7 @@ class _Particles:
 
     @classmethod
     def of(
-        cls, draws: Draws, paths: Array, level: Array, limits: Array, spurts: Mapping[int, Spurt]
+        cls, draws: Draws, paths: Array, level: Array, limits: Array, fast: Mapping[int, FastUnit]
     ) -> Self:
         layout, model = draws.layout, draws.model
         read, ranges = layout.nodes["level"].to_numpy(), [layout.node_range(p) for p in paths]
@@ -69,7 +69,7 @@ class _Particles:
         # Without a column of effects, the age alone gives the arrays their full shape.
         age = now + (nothing if model.effects else np.zeros(level.shape))
         increments = IncrementMoments.of(NUMPY, model, values)
-        increments = with_spurts(increments, draws, paths.tolist(), spurts)
+        increments = at_their_pace(increments, draws, paths.tolist(), fast)
         factors = {} if pace is None else {"clock": pace}
         ahead = FutureMoments(increments, nothing, factors, age, nothing, nothing)
         so_far = (level - read[[own.start for own in ranges]], layout.worn[1][paths])
@@ -176,7 +176,7 @@ class UnitBlocks:
     """
 
     members: Sequence[Draws]
-    spurts: Mapping[int, Spurt]
+    fast: Mapping[int, FastUnit]
     # By path, its true wear at the last reading under each model, which no threshold changes.
     _levels: dict[int, list[Array]] = field(default_factory=dict)
 
@@ -225,7 +225,7 @@ class UnitBlocks:
             by_model = zip(*(self._levels[path] for path in paths[own].tolist()), strict=True)
             limits = thresholds[own]
             models = [
-                _Particles.of(draws, paths[own], np.column_stack(level), limits, self.spurts)
+                _Particles.of(draws, paths[own], np.column_stack(level), limits, self.fast)
                 for draws, level in zip(self.members, by_model, strict=True)
             ]
             return work(_Block(models), own)

@@ -13,6 +13,7 @@ from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
 from wearbench.prediction.conditions.schedule import Deferred, narrowed
+from wearbench.prediction.fast_units import fast_units_of
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.multivariate.competing_risks import CompetingRisks
 from wearbench.prediction.multivariate.effect_correlation import effect_correlation, effect_ranks
@@ -21,7 +22,6 @@ from wearbench.prediction.multivariate.paths import IndicatorFuture
 from wearbench.prediction.pace_change import Frontier
 from wearbench.prediction.particles import PredictiveParticles, Present, in_service, new_unit
 from wearbench.prediction.predictor import MixturePredictor, Subject
-from wearbench.prediction.recent_pace import spurts_of
 from wearbench.readings import Readings
 
 DRAWS_IN_SERVICE, _DRAWS_NEW = 2000, 500
@@ -149,8 +149,8 @@ class JointPredictor:
         start = float(known[0] if len(known) else state[k].mean())
         present = Present(state[k], peak, start, Frontier.of(margin.layout))
         goes_on = margin.model.pace_change and path == self.path(Subject(subject.unit))
-        spurt = spurts_of(margin).get(subject.unit) if goes_on else None
-        predictive = in_service(history.on_grid[k], path, conditions, reach, present, spurt)
+        fast = fast_units_of(margin).get(subject.unit) if goes_on else None
+        predictive = in_service(history.on_grid[k], path, conditions, reach, present, fast)
         notes = [*predictive.notes, *history.notes(path)]
         if np.isnan(read[-1]):
             label = self.data.value_labels[name]
