@@ -14,7 +14,7 @@ app gallery lab: $(INSTALLED)
 # The inner loop: the tests that sample little, and start no browser or notebook.
 QUICK = tests/test_layout.py tests/test_public_api.py tests/readings tests/model tests/simulation \
 	tests/reference tests/inference/sampling tests/prediction/test_life_and_forecast.py \
-	tests/prediction/test_pace_change.py tests/fits/test_interface.py tests/fits/test_storage.py \
+	tests/prediction/pace/test_pace_change.py tests/fits/test_interface.py tests/fits/test_storage.py \
 	tests/decisions tests/standards tests/widgets/kit
 
 quick: $(INSTALLED)

@@ -25,7 +25,7 @@ from wearbench.fits.fit import draws_of
 from wearbench.fits.posterior_fit import PosteriorFit
 from wearbench.inference.selection.candidates import Candidates
 from wearbench.model.pace_change import PaceChange
-from wearbench.prediction.fleet_lead import leads_of
+from wearbench.prediction.pace.fleet_lead import leads_of
 
 # The fleet that a part starts from, and the readings that it keeps.
 THINNED = {

@@ -8,8 +8,8 @@ import pandas as pd
 
 from wearbench.model.draws import Draws
 from wearbench.prediction.dates import moments_in_words
-from wearbench.prediction.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.life_tables import FAILED, PAST, READ_AGAIN, REPLACED
+from wearbench.prediction.pace.fast_units import FastUnit, fast_units_of
 from wearbench.readings import Readings
 
 _DOUBTED = "Its last reading looks wrong: read it again. Until then, the last trusted one counts."

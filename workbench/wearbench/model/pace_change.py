@@ -1,7 +1,7 @@
 """`PaceChange`: doubt about wear beyond what any unit has shown.
 
 Readings say nothing about such wear, so this part of a model has no likelihood. It acts on
-predictions alone, in `prediction/pace_change.py`. docs/lives.md gives the reasons for the numbers.
+predictions alone, in `prediction/pace/`. docs/lives.md gives the reasons for the numbers.
 """
 
 from dataclasses import dataclass, fields

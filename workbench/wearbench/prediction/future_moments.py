@@ -10,7 +10,7 @@ from wearbench.errors import SettingError
 from wearbench.model.increments import IncrementMoments, link_factors
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.prediction.conditions.plan import Plan
-from wearbench.prediction.pace_change import ChangedPace
+from wearbench.prediction.pace.pace_change import ChangedPace
 from wearbench.prediction.shocks import ShocksAhead
 
 # Bounds that keep the distribution functions finite where a curve stalls or blows up.

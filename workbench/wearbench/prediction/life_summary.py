@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wearbench.prediction.dates import dates_at, is_dated, later, old_readings
-from wearbench.prediction.fleet_lead import LEAD_ALLOWED_FOR, LEADS
 from wearbench.prediction.life_tables import ENDED, READ_AGAIN
 from wearbench.prediction.notes import LOG_PATCHED, LOG_UNUSABLE
-from wearbench.prediction.recent_pace import ALLOWED_FOR, OUTRUNS
+from wearbench.prediction.pace.fleet_lead import LEAD_ALLOWED_FOR, LEADS
+from wearbench.prediction.pace.recent_pace import ALLOWED_FOR, OUTRUNS
 from wearbench.readings import Readings
 from wearbench.readings.vocabulary import SECONDS
 from wearbench.wording import capitalised, day_words, listed, number, unit_words, units_words

@@ -14,11 +14,11 @@ from wearbench.model.ops import NUMPY, Array, Value, Values, even_scores
 from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.conditions.link_misfit import unexplained_stress
 from wearbench.prediction.conditions.plan import Conditions, Plan, is_open_ended, plan_ahead
-from wearbench.prediction.fast_units import FastUnit, at_their_pace
 from wearbench.prediction.future_moments import FutureMoments
 from wearbench.prediction.history import exposure_between, moments_so_far, true_levels, values_on
 from wearbench.prediction.lifetime import Lifetime
-from wearbench.prediction.pace_change import ChangedPace, Frontier
+from wearbench.prediction.pace.fast_units import FastUnit, at_their_pace
+from wearbench.prediction.pace.pace_change import ChangedPace, Frontier
 from wearbench.prediction.passage import simulated_passage
 from wearbench.prediction.population import Lattice, population_of_starts
 from wearbench.prediction.shocks import ShocksAhead

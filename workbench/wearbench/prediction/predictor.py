@@ -12,10 +12,10 @@ from wearbench.model.draws import Draws
 from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
-from wearbench.prediction.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.fleets.unit_blocks import UnitBlocks, suits_blocks
 from wearbench.prediction.history import past_levels
 from wearbench.prediction.lifetime import Lifetime
+from wearbench.prediction.pace.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.particles import PredictiveParticles, in_service, new_unit
 from wearbench.readings import Readings
 

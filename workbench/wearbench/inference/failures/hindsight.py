@@ -16,7 +16,7 @@ from wearbench.model.likelihood.terms import step_log_likelihood
 from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 from wearbench.prediction.failures.lives import Risks
-from wearbench.prediction.pace_change import Frontier
+from wearbench.prediction.pace.pace_change import Frontier
 from wearbench.prediction.particles import PredictiveParticles, Present, in_service
 from wearbench.prediction.predictor import MixturePredictor
 from wearbench.readings import Readings

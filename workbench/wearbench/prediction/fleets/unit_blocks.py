@@ -15,13 +15,13 @@ from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
 from wearbench.model.ops import NUMPY, Array, Value
 from wearbench.model.processes import Process
-from wearbench.prediction.fast_units import FastUnit, at_their_pace
 from wearbench.prediction.fleets.threads import in_threads
 from wearbench.prediction.future_moments import FutureMoments
 from wearbench.prediction.history import present_levels
 from wearbench.prediction.life_tables import LifeSummary
 from wearbench.prediction.lifetime import DECADES
-from wearbench.prediction.pace_change import Frontier
+from wearbench.prediction.pace.fast_units import FastUnit, at_their_pace
+from wearbench.prediction.pace.pace_change import Frontier
 from wearbench.prediction.particles import passing_change, unit_drift, with_surprises
 from wearbench.prediction.roots import invert
 

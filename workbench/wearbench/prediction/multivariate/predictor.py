@@ -13,13 +13,13 @@ from wearbench.model.layout import Layout
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
 from wearbench.prediction.conditions.schedule import Deferred, narrowed
-from wearbench.prediction.fast_units import fast_units_of
 from wearbench.prediction.lifetime import Lifetime
 from wearbench.prediction.multivariate.competing_risks import CompetingRisks
 from wearbench.prediction.multivariate.effect_correlation import effect_correlation, effect_ranks
 from wearbench.prediction.multivariate.history import JointHistory
 from wearbench.prediction.multivariate.paths import IndicatorFuture
-from wearbench.prediction.pace_change import Frontier
+from wearbench.prediction.pace.fast_units import fast_units_of
+from wearbench.prediction.pace.pace_change import Frontier
 from wearbench.prediction.particles import PredictiveParticles, Present, in_service, new_unit
 from wearbench.prediction.predictor import MixturePredictor, Subject
 from wearbench.readings import Readings

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
-from wearbench.prediction.fleet_lead import Lead, leads_of, with_leads
-from wearbench.prediction.recent_pace import Spurt, spurts_of, with_spurts
+from wearbench.prediction.pace.fleet_lead import Lead, leads_of, with_leads
+from wearbench.prediction.pace.recent_pace import Spurt, spurts_of, with_spurts
 
 
 class FastUnit(NamedTuple):

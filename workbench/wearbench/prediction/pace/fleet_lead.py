@@ -17,7 +17,7 @@ from wearbench.model.layout import Layout
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.processes import Moments
-from wearbench.prediction.recent_pace import lasting_factors
+from wearbench.prediction.pace.recent_pace import lasting_factors
 
 LEADS = "as fast as the units that have worn as far"
 LEAD_ALLOWED_FOR = "Its life allows for it staying that fast."

@@ -11,8 +11,8 @@ from wearbench.decisions.advice import advise
 from wearbench.fits.fit import draws_of
 from wearbench.model.pace_change import PaceChange
 from wearbench.prediction.life_summary import headline_alerts
+from wearbench.prediction.pace.recent_pace import spurts_of
 from wearbench.prediction.predictor import MixturePredictor, Subject
-from wearbench.prediction.recent_pace import spurts_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")
 QUICK = {"seed": 1, "chains": 2, "draws": 150, "tune": 150}

@@ -12,8 +12,8 @@ from wearbench.fits.fit import draws_of
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out
 from wearbench.model.pace_change import PaceChange
-from wearbench.prediction.fleet_lead import leads_of
 from wearbench.prediction.life_summary import headline_alerts
+from wearbench.prediction.pace.fleet_lead import leads_of
 from wearbench.prediction.predictor import MixturePredictor, Subject
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearbench.WearbenchWarning")

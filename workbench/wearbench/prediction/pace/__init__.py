@@ -1,0 +1,1 @@
+"""Wear that does not keep to its fitted curve: beyond the frontier, and on units that are fast."""
