@@ -80,11 +80,13 @@ class IncrementMoments:
             elapsed = duration * factors.get("clock", 1.0) * factors.get("mission_clock", 1.0)
         return self.rate * faster * larger * gain, self.scatter * faster * larger * larger * elapsed
 
-    def increment(self, age: Value, duration: Value, factors: Values) -> Moments:
-        """From the effective `age`, for `duration` under constant conditions."""
+    def rise(self, age: Value, duration: Value, factors: Values) -> Value:
+        """Of the curve from the effective `age`, for `duration` under constant conditions."""
         later = age + duration * factors.get("clock", 1.0)
-        gain = self.curve(later, factors) - self.curve(age, factors)
-        return self.moments(gain, duration, factors)
+        return self.curve(later, factors) - self.curve(age, factors)
+
+    def increment(self, age: Value, duration: Value, factors: Values) -> Moments:
+        return self.moments(self.rise(age, duration, factors), duration, factors)
 
 
 def link_factors(

@@ -110,6 +110,11 @@ class Layout:
         units = np.array(self.data.units, dtype=object)[first["unit"].to_numpy()]
         return {key: path for path, key in enumerate(zip(units, first["source"], strict=True))}
 
+    @cached_property
+    def latest_paths(self) -> dict[str, int]:
+        """By unit, the path of its last source, in which it goes on."""
+        return {unit: path for (unit, _), path in self.paths.items()}
+
     def node_range(self, path: int) -> slice:
         return slice(*self._node_bounds[path : path + 2].tolist())
 

@@ -85,7 +85,8 @@ class MixturePredictor:
 
     def path(self, subject: Subject) -> int:
         unit, source = str(subject.unit), subject.source
-        path = self._latest.get(unit) if source is None else self.layout.paths.get((unit, source))
+        layout = self.layout
+        path = layout.latest_paths.get(unit) if source is None else layout.paths.get((unit, source))
         if path is None:
             units = self.units(source)
             raise SettingError(
@@ -137,10 +138,6 @@ class MixturePredictor:
         return np.vstack(found)
 
     @cached_property
-    def _latest(self) -> dict[str, int]:
-        return {unit: path for (unit, _), path in self.layout.paths.items()}
-
-    @cached_property
     def service_draws(self) -> list[Draws]:
         """Each model's draws, in proportion to its weight."""
         large = len(self.data.units) >= _LARGE_FLEET
@@ -157,7 +154,7 @@ class MixturePredictor:
         """By path. The heaviest model finds them for all, as it does for the units' notes."""
         leading = self.members[0]
         found = fast_units_of(leading) if leading.model.pace_change else {}
-        return {self._latest[unit]: fast for unit, fast in found.items()}
+        return {self.layout.latest_paths[unit]: fast for unit, fast in found.items()}
 
     @cached_property
     def _for_new(self) -> list[Draws]:

@@ -60,9 +60,7 @@ def leads_of(draws: Draws) -> dict[str, Lead]:
         return {}
     layout = draws.layout
     found = _search(layout, float(np.sqrt(np.median(draws.model.gauge.variance(draws.values)))))
-    # A unit goes on in its last source.
-    latest = {unit: path for (unit, _), path in layout.paths.items()}
-    allowed_for = _chance_to_last(draws) > 0
+    latest, allowed_for = layout.latest_paths, _chance_to_last(draws) > 0
     return {unit: Lead(*found[path], allowed_for) for unit, path in latest.items() if path in found}
 
 
@@ -138,12 +136,11 @@ class _AtLeastTheRoad(IncrementMoments):
     def moments(self, gain: Value, duration: Value, factors: Values) -> Moments:
         return self.own.moments(gain, duration, factors)
 
-    def increment(self, age: Value, duration: Value, factors: Values) -> Moments:
+    def rise(self, age: Value, duration: Value, factors: Values) -> Value:
         worn_like = self.since + self.ratio * (age - self.since)
         road = self.typical.increment(worn_like, self.ratio_ahead * duration, factors)[0]
-        later = age + duration * factors.get("clock", 1.0)
-        gain, least = self.curve(later, factors) - self.curve(age, factors), road / self.rate
-        return self.moments(np.where(least > gain, least, gain), duration, factors)
+        gain, least = super().rise(age, duration, factors), road / self.rate
+        return np.where(least > gain, least, gain)
 
 
 def with_leads(
