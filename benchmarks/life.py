@@ -126,7 +126,7 @@ def one_fast_unit(folder: Path) -> None:
         unguarded = [with_pace(fit, lambda change: replace(change, lead_lasts=0)) for fit in fits]
         found, without = scored(cases, fits), scored(cases, unguarded)
         named = [
-            case.truth.index[0] in leads_of(draws_of(fit)[0])
+            (case.truth.index[0], "") in leads_of(draws_of(fit)[0])
             for case, fit in zip(cases, fits, strict=True)
         ]
         rows[name] = found | {

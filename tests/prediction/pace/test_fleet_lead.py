@@ -8,7 +8,8 @@ from scipy import stats
 import wearbench as wb
 from by_hand import known
 from wearbench.decisions.advice import advise
-from wearbench.fits.fit import draws_of
+from wearbench.fits.fit import draws_of, predictor_of
+from wearbench.inference.failures.hindsight import in_hindsight
 from wearbench.model.draws import Draws
 from wearbench.model.layout import lay_out
 from wearbench.model.pace_change import PaceChange
@@ -45,7 +46,8 @@ def fleet(seed, road="knee", ratios=(2.5,), units=16, noise=0.3, gauge=0.0, sign
 def leads(table, model=None, noise=0.3, **reading):
     model, values = model or wb.Model("wiener", noise=True), {"noise": np.full((1, 1), noise)}
     layout = lay_out(model, wb.read(table, **reading))
-    return leads_of(Draws(model, model, layout, values, "none", 1))
+    found = leads_of(Draws(model, model, layout, values, "none", 1))
+    return {unit: lead for (unit, _), lead in found.items()}
 
 
 @pytest.mark.parametrize("road", ROADS)
@@ -96,6 +98,39 @@ def test_a_slow_unit_one_wild_reading_and_late_records_are_no_lead():
     # The knee makes an old unit fast, as it did the others at that age.
     table = fleet(0, ratios=())
     assert leads(table.query("unit != 'U1' or time > 70"), baseline="first") == {}
+
+
+@pytest.mark.parametrize(("old", "young"), [(2, 58), (3, 117), (5, 235), (8, 500), (70, 900)])
+def test_the_few_old_units_of_a_large_fleet_are_found_as_peers(old, young):
+    roads = [(2.5, 50), *[(1.0, 110)] * old, *[(1.0, 30)] * young]
+    rows = [
+        (f"U{unit}", age / pace, ROADS["knee"](age))
+        for unit, (pace, oldest) in enumerate(roads)
+        for age in range(0, oldest + 1, 10)
+    ]
+    found = leads(pd.DataFrame(rows, columns=["unit", "time", "value"]))
+    assert {unit: lead.ratio for unit, lead in found.items()} == pytest.approx({"U0": 2.5}, 1e-3)
+
+
+@pytest.mark.parametrize("road", ["steady", "slowing"])
+@pytest.mark.parametrize("step", [1, 4, 7])
+def test_one_shock_is_no_lead_and_does_not_hide_one(road, step):
+    for ratio, named in ((1.0, []), (2.5, ["U0"])):
+        table = fleet(0, road, (ratio,))
+        table = table.assign(time=table["time"].mask(table["unit"] == "U0", table["time"] / 4))
+        own = table["unit"] == "U0"
+        table.loc[own, "value"] = ROADS[road](ratio * table["time"]) + 30 * (table.index >= step)
+        assert list(leads(table)) == named
+
+
+@pytest.mark.parametrize("below", [8, 15])
+def test_a_bound_is_no_reading(below):
+    """U0 is as fast as the others, and U1 three times as fast."""
+    ages = [range(2, 7, 2), range(2, 13, 2), *[range(2, 61, 2)] * 6]
+    wear = [(f"U{u}", age, age * (3 if u == 1 else 1)) for u, own in enumerate(ages) for age in own]
+    rows = [(unit, age, f"<{below}" if y < below else str(y)) for unit, age, y in wear]
+    found = leads(pd.DataFrame(rows, columns=["unit", "time", "value"]), baseline="zero")
+    assert {unit: lead.ratio for unit, lead in found.items()} == pytest.approx({"U1": 3}, 1e-3)
 
 
 def test_a_unit_that_stress_makes_fast_has_no_lead():
@@ -163,6 +198,8 @@ def test_a_lead_in_one_of_several_indicators_shortens_the_life():
     life = fit.remaining_life({"play": 500, "gap": 100}, units="U0").iloc[0]
     assert life["median"] == pytest.approx((100 - 55) / 2.5, rel=0.2)
     assert life["steady_median"] > 1.3 * life["median"] and "staying that fast" in life["note"]
+    assert "In gap, it has aged" in life["note"]
+    assert "has aged" not in fit.remaining_life({"play": 500}, units="U0")["note"].iloc[0]
 
 
 def test_a_large_fleet_gives_such_a_unit_the_life_that_it_has_alone():
@@ -175,3 +212,34 @@ def test_a_large_fleet_gives_such_a_unit_the_life_that_it_has_alone():
     for path in (0, 2):
         alone = predictor.lifetime(Subject(f"U{path}"), 150.0).quantile(levels)
         np.testing.assert_allclose(together[path].quantile(levels), alone, rtol=5e-3)
+
+
+@pytest.fixture(scope="module")
+def failed_by_age():
+    """Simulated. The failures came at much the same age, and F has aged 2.5 times as fast."""
+    rng, rows = np.random.default_rng(0), []
+    for unit in ["F", *(f"U{u}" for u in range(12))]:
+        pace, ages = (2.5 if unit == "F" else rng.lognormal(0, 0.04)), np.arange(0, 201, 5.0)
+        wear = (np.diff(ROADS["knee"](ages), prepend=0) * rng.gamma(25, 1 / 25, 41)).cumsum()
+        last = 10 if unit == "F" else np.argmax(wear > 100 * rng.lognormal(0, 0.1))
+        end = "" if unit == "F" else "Failed"
+        rows += [(unit, ages[k] / pace, wear[k], end * int(k == last)) for k in range(last + 1)]
+    return wb.read(pd.DataFrame(rows, columns=["unit", "time", "value", "status"]))
+
+
+def test_age_alone_does_not_lengthen_the_life_of_a_fast_unit(failed_by_age):
+    fit = wb.fit(failed_by_age, wb.Model("gamma", "knee", pace_change=True), **QUICK)
+    assert predictor_of(fit).failures.wear_weight < 0.3
+    life, truth = fit.remaining_life(units="F").iloc[0], (100 - 50) / 2.5
+    assert life["lower"] < truth and life["median"] < 1.5 * truth < life["steady_median"]
+    assert fit.failure_causes(units="F").set_index("cause")["probability"]["wear"] > 0.7
+
+
+def test_a_backtest_gives_a_fast_stranger_the_life_that_it_would_get(failed_by_age):
+    model, is_fast = wb.Model("gamma", "knee", pace_change=True), failed_by_age.table["unit"] == "F"
+    live = wb.fit(failed_by_age, model, **QUICK).remaining_life(units="F")
+    rest = predictor_of(wb.fit(failed_by_age.subset(~is_fast.to_numpy()), model, **QUICK))
+    asked = (failed_by_age.subset(is_fast.to_numpy()), {"F": [20.0]}, 600, np.random.default_rng(0))
+    [(_, _, risks)] = in_hindsight(rest, rest.failures, *asked, strangers=True)
+    expected = live[["lower", "median"]].to_numpy()[0]
+    np.testing.assert_allclose(risks.lifetime.quantile(np.array([0.05, 0.5])), expected, rtol=0.1)

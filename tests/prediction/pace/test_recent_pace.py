@@ -31,7 +31,8 @@ def fleet(seed, last=(1, 1, 1, 1), units=8, noise=0.0, sign=1, exponent=1):
 
 
 def spurts(data, model):
-    return spurts_of(draws_of(wb.fit(data, model, **QUICK))[0])
+    found = spurts_of(draws_of(wb.fit(data, model, **QUICK))[0])
+    return {unit: spurt for (unit, _), spurt in found.items()}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -163,3 +164,41 @@ def test_a_large_fleet_gives_such_a_unit_the_life_that_it_has_alone():
     for path in (0, 1):
         alone = predictor.lifetime(Subject(f"U{path}"), 200.0).quantile(levels)
         np.testing.assert_allclose(together[path].quantile(levels), alone, rtol=5e-3)
+
+
+def turning(read):
+    """Simulated. Each unit wears 1 in a unit of time, and U0 wears 3 from the age of 24 on."""
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"U{u}", age, read(age, age + rng.normal(0, 0.3) + (u == 0) * 2 * max(age - 24, 0)))
+        for u in range(10)
+        for age in range(2, 31, 2)
+    ]
+    return pd.DataFrame(rows, columns=["unit", "time", "value"])
+
+
+@pytest.mark.parametrize("below", [0, 5, 10, 15])
+def test_readings_below_a_limit_of_detection_do_not_hide_a_spurt(below):
+    table = turning(lambda _, wear: f"<{below}" if wear < below else f"{wear:.2f}")
+    [(unit, spurt)] = spurts(wb.read(table, baseline="zero"), NOISY).items()
+    assert (unit, spurt.times.tolist()) == ("U0", [24, 30])
+    assert np.diff(spurt.values) / 6 == pytest.approx(3, rel=0.1)
+
+
+@pytest.mark.parametrize("offset", [-2.5, 2.5])
+def test_errors_that_inspections_share_are_no_part_of_the_new_pace(offset):
+    offsets = dict(enumerate(np.random.default_rng(1).normal(0, 2, 31))) | {24: offset, 30: -offset}
+    data = wb.read(turning(lambda age, wear: 50 + wear + offsets[age]), baseline="first")
+    spurt = spurts(data, wb.Model("wiener", noise="shared", random=None))["U0"]
+    assert np.diff(spurt.values) / np.diff(spurt.times) == pytest.approx(3, rel=0.12)
+
+
+def test_a_spurt_is_noted_and_allowed_for_in_its_own_source_only():
+    bench = turning(lambda _, wear: 10 + wear).assign(source="bench")
+    field = bench.query("time < 10").assign(source="field")
+    data = wb.read(pd.concat([bench, field]), baseline="first")
+    fit = wb.fit(data, wb.Model("wiener", noise=True, pace_change=True), **QUICK)
+    for source, fast in (("bench", True), ("field", False), (None, False)):
+        life = fit.remaining_life(90, units="U0", source=source).iloc[0]
+        assert ("allows for that" in life["note"]) == fast
+        assert (life["median"] < 0.7 * life["steady_median"]) == fast

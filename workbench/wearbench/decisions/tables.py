@@ -55,8 +55,10 @@ def prices_of(planned: object, unplanned: object) -> Prices:
 
 def due_table(survey: Survey, level: float) -> pd.DataFrame:
     lives, passed = survey.summaries(interval_levels(level)), survey.passed
-    rows = zip(survey.units, lives, strict=True)
-    own = pd.DataFrame(survey.standing.marked(u, remaining_life_row(one, level)) for u, one in rows)
+    own = pd.DataFrame(
+        survey.standing.marked(unit, remaining_life_row(one, level), survey.lives.pace_note(unit))
+        for unit, one in zip(survey.units, lives, strict=True)
+    )
     times = own[["median", "lower", "upper"]].to_numpy().T
     ahead, dated = np.maximum(times - passed, 0.0), np.where(times[0] > 0, times, np.nan)
     is_overdue = (own["status"] == IN_SERVICE) & (times[0] <= passed)
@@ -153,7 +155,7 @@ def inspection_table(survey: Survey, risk: float) -> pd.DataFrame:
     latest = np.where([unit in doubted for unit in survey.units], 0.0, latest)
     notes = [
         [
-            doubted.get(unit) or survey.standing.pace_note(unit) * (life.already < 0.5),
+            doubted.get(unit) or survey.lives.pace_note(unit) * (life.already < 0.5),
             *(life.reach_note(time) if time < np.inf else ()),
             *life.notes,
         ]
@@ -192,7 +194,7 @@ def replacement_tables(survey: Survey, prices: Prices) -> tuple[pd.DataFrame, pd
                 "saving_over_failure": max(1 - curve.best_rate / to_failure, 0.0),
                 "saving_over_fixed_age": max(1 - curve.best_rate / at_fixed_age, 0.0),
                 "note": " ".join(
-                    _replacement_notes(life, curve, survey.standing.pace_note(unit))
+                    _replacement_notes(life, curve, survey.lives.pace_note(unit))
                 ).strip(),
             }
         )

@@ -577,8 +577,7 @@ class Fit(ABC):
 
     @cached_property
     def _standing(self) -> Standing:
-        leading = (margin._draws[0] for margin in self._by_indicator.values())
-        return Standing.of(self.data, self._learned_from, leading)
+        return Standing.of(self.data, self._learned_from)
 
     @cached_property
     def _steady(self) -> Self | None:

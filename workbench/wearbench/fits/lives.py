@@ -49,6 +49,9 @@ class FleetLives:
         conditions = Deferred(self.conditions, wait) if wait else self.conditions
         return Subject(unit, conditions, self.source)
 
+    def pace_note(self, unit: str) -> str:
+        return self.thresholds.predictor.pace_note(self.subject(unit), self.thresholds.rules)
+
     def lifetime(self, unit: str) -> Lifetime:
         """One unit's whole distribution."""
         life = self._whole.get(unit)

@@ -42,7 +42,8 @@ def remaining_life_table(
     rows = []
     for unit in units:
         summary = summaries.get(unit)
-        row = standing.marked(unit, remaining_life_row(summary, level) if summary else _NO_LIFE)
+        life = remaining_life_row(summary, level) if summary else _NO_LIFE
+        row = standing.marked(unit, life, lives.pace_note(unit) if summary else "")
         note = " ".join([*warnings_of(fit), row["note"]]).strip()
         own = {} if unit in standing.unread else describe(lives.subject(unit), bool(summary))
         rows.append({"unit": unit, **row, **own, "converged": fit.converged, "note": note})

@@ -1,15 +1,13 @@
-"""What overrides a unit's fitted life: it has ended, needs rereading, or wears too fast."""
+"""What overrides a unit's fitted life: it has ended, or needs rereading."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from wearbench.model.draws import Draws
 from wearbench.prediction.dates import moments_in_words
 from wearbench.prediction.life_tables import FAILED, PAST, READ_AGAIN, REPLACED
-from wearbench.prediction.pace.fast_units import FastUnit, fast_units_of
 from wearbench.readings import Readings
 
 _DOUBTED = "Its last reading looks wrong: read it again. Until then, the last trusted one counts."
@@ -39,11 +37,9 @@ class Standing:
     read_again: Mapping[str, str]
     # Those that the fit knows nothing of, as none of their readings is trusted.
     unread: frozenset[str]
-    fast: Mapping[str, FastUnit]
 
     @classmethod
-    def of(cls, data: Readings, learned_from: Readings, leading: Iterable[Draws]) -> "Standing":
-        """`leading` are the draws of each indicator's heaviest model."""
+    def of(cls, data: Readings, learned_from: Readings) -> "Standing":
         ended = {}
         if (events := data.events) is not None:
             whens = moments_in_words(data, events["unit"], events["time"])
@@ -54,21 +50,15 @@ class Standing:
         doubted = dict.fromkeys(suspects["unit"][suspects["last"]], _DOUBTED)
         unread = frozenset(data.units) - frozenset(learned_from.units)
         doubted |= {unit: _NOTHING_TRUSTED for unit in data.units if unit in unread}
-        followed = [] if data.destructive else leading
-        found = [pair for draws in followed for pair in fast_units_of(draws).items()]
-        fast = dict(sorted(found, key=lambda pair: pair[1].ratio))
-        return cls(ended, {u: n for u, n in doubted.items() if u not in ended}, unread, fast)
+        return cls(ended, {u: n for u, n in doubted.items() if u not in ended}, unread)
 
-    def pace_note(self, unit: str) -> str:
-        return self.fast[unit].note if unit in self.fast else ""
-
-    def marked(self, unit: str, row: dict[str, Any]) -> dict[str, Any]:
+    def marked(self, unit: str, row: dict[str, Any], pace_note: str) -> dict[str, Any]:
         """A row of remaining life, with its `status` and `note` set right."""
         if unit in self.ended:
             status, note = self.ended[unit]
             return {**row, "status": status, "note": note}
-        if unit in self.fast and row.get("status") != PAST:
-            row = {**row, "note": f"{self.pace_note(unit)} {row['note']}".strip()}
+        if pace_note and row.get("status") != PAST:
+            row = {**row, "note": f"{pace_note} {row['note']}".strip()}
         if unit not in self.read_again:
             return row
         # A unit that was past its limit before the doubtful reading is so whatever that says.

@@ -17,6 +17,9 @@ from wearbench.readings.screening.disturbances import inspections_of
 _VAGUE = 1e4
 _NOISE_REMEDY = "Allow for gauge noise (noise=True), or let wearbench choose the model"
 
+# A path's unit and source.
+type PathKey = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -104,7 +107,7 @@ class Layout:
         return np.append(np.flatnonzero(self.nodes["step"] < 0), len(self.nodes))
 
     @cached_property
-    def paths(self) -> dict[tuple[str, str], int]:
+    def paths(self) -> dict[PathKey, int]:
         """Path numbers by unit and source; a unit's sources are in the readings' order."""
         first = self.nodes.iloc[self._node_bounds[:-1]]
         units = np.array(self.data.units, dtype=object)[first["unit"].to_numpy()]

@@ -1,6 +1,6 @@
 """`Predictor`: what every kind of fit predicts through."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
 from wearbench.prediction.lifetime import Lifetime
@@ -27,6 +27,9 @@ class Predictor[Limit](Protocol):
 
     def last_reading(self, subject: Subject) -> tuple[float, float]:
         """Its time and its value; the value is NaN where there are several indicators."""
+
+    def pace_note(self, subject: Subject, indicators: Collection[str]) -> str:
+        """What there is to say if the unit wears faster than the fit can follow, in any of them."""
 
     def lifetime(self, subject: Subject, threshold: Limit) -> Lifetime:
         """The time until the threshold, from the last reading or for a new unit from 0."""

@@ -1,6 +1,6 @@
 """Predictions for one indicator, from one model or from a weighted average of several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from wearbench.arguments import numbers
 from wearbench.errors import SettingError
 from wearbench.model.draws import Draws
-from wearbench.model.layout import Layout
+from wearbench.model.layout import Layout, PathKey
 from wearbench.model.ops import Array
 from wearbench.prediction.conditions.plan import Conditions, is_open_ended
 from wearbench.prediction.fleets.unit_blocks import UnitBlocks, suits_blocks
@@ -95,6 +95,14 @@ class MixturePredictor:
             )
         return path
 
+    def key(self, subject: Subject) -> PathKey:
+        first = self.layout.node_range(self.path(subject)).start
+        return str(subject.unit), self.layout.nodes["source"].iat[first]
+
+    def pace_note(self, subject: Subject, indicators: Collection[str]) -> str:
+        found = fast_units_of(self.members[0])
+        return fast.note if found and (fast := found.get(self.key(subject))) else ""
+
     def last_reading(self, subject: Subject) -> tuple[float, float]:
         """Its time and its value."""
         nodes, last = self.layout.nodes, self.layout.node_range(self.path(subject)).stop - 1
@@ -154,7 +162,7 @@ class MixturePredictor:
         """By path. The heaviest model finds them for all, as it does for the units' notes."""
         leading = self.members[0]
         found = fast_units_of(leading) if leading.model.pace_change else {}
-        return {self.layout.latest_paths[unit]: fast for unit, fast in found.items()}
+        return {self.layout.paths[key]: fast for key, fast in found.items()}
 
     @cached_property
     def _for_new(self) -> list[Draws]:

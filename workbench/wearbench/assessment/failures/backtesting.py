@@ -106,10 +106,13 @@ def backtest_failures(
         predictor, times = cast(FailurePredictor, predictor_of(refit)), reading_times(strangers)
         ages = {unit: _ages(times[unit], ends[unit], shares) for unit in times}
         rng = np.random.default_rng([7, seed])
-        replayed = in_hindsight(predictor, predictor.failures, strangers, ages, _PARTICLES, rng)
+        replayed = in_hindsight(
+            predictor, predictor.failures, strangers, ages, _PARTICLES, rng, strangers=True
+        )
         for unit, age, risks in replayed:
             watcher.checkpoint()
-            for method, own in zip(METHODS, (risks, replace(risks, wear_weight=0.0)), strict=True):
+            by_age = replace(risks, wear_weight=0.0, fast=False)
+            for method, own in zip(METHODS, (risks, by_age), strict=True):
                 found, true = own.lifetime.quantile(np.r_[levels, _SCORED]), ends[unit] - age
                 miss = true - found[3:]
                 loss = np.maximum(_SCORED * miss, (_SCORED - 1) * miss).mean()

@@ -37,10 +37,11 @@ class FailurePredictor(MixturePredictor):
     def learned_risks(self, subject: Subject) -> Risks:
         """Where no limit is given."""
         path = None if subject.unit is None else self.path(subject)
+        fast = path in self.fast_units and self.fast_units[path].allowed_for
 
         def within(reach: float) -> Risks:
             predictives = self.predictives(subject, reach)
-            return Risks.learned(self.failures, predictives, path, subject.conditions)
+            return Risks.learned(self.failures, predictives, path, subject.conditions, fast=fast)
 
         risks = within(0.0)
         if is_open_ended(subject.conditions):

@@ -16,8 +16,9 @@ from wearbench.model.likelihood.terms import step_log_likelihood
 from wearbench.model.observations import OFFSETS
 from wearbench.model.ops import Array
 from wearbench.prediction.failures.lives import Risks
+from wearbench.prediction.pace.fast_units import fast_beside
 from wearbench.prediction.pace.pace_change import Frontier
-from wearbench.prediction.particles import PredictiveParticles, Present, in_service
+from wearbench.prediction.particles import Present, in_service
 from wearbench.prediction.predictor import MixturePredictor
 from wearbench.readings import Readings
 
@@ -38,10 +39,13 @@ def in_hindsight(
     ages: Mapping[str, Sequence[float]],
     particles: int,
     rng: np.random.Generator,
+    *,
+    strangers: bool = False,
 ) -> Iterator[tuple[str, float, Risks]]:
     """Each unit's risks at each of its `ages`, from its readings in `data` up to then.
 
-    Its own effects are drawn from the fit's population, and weighted by those readings.
+    Its own effects are drawn from the fit's population, and weighted by those readings. If the
+    fit has not seen these units, they are `strangers`, and may have a lead over it or a spurt.
     """
     table = data.table
     for turn in range(max(map(len, ages.values()), default=0)):
@@ -49,10 +53,14 @@ def in_hindsight(
         early = data.subset(_in_last_source(data) & (table["time"] <= table["unit"].map(now)))
         layouts = [lay_out(draws.model, early) for draws in predictor.members]
         counts = [max(round(particles * weight), 1) for weight in predictor.weights]
-        for (unit, _), path in layouts[0].paths.items():
-            members = zip(predictor.members, layouts, counts, strict=True)
-            found = [_particles(draws, own, path, count, rng) for draws, own, count in members]
-            yield unit, now[unit], Risks.learned(failures, found, path)
+        for key, path in layouts[0].paths.items():
+            fast, found = None, []
+            for draws, own, count in zip(predictor.members, layouts, counts, strict=True):
+                unit, present = _weighted(draws, own, path, count, rng)
+                if strangers and draws is predictor.members[0] and draws.model.pace_change:
+                    fast = fast_beside(unit, draws.layout).get(key)
+                found.append(in_service(unit, path, None, 0.0, present, fast))
+            yield key[0], now[key[0]], Risks.learned(failures, found, path, fast=bool(fast))
 
 
 def _in_last_source(data: Readings) -> Array:
@@ -62,9 +70,9 @@ def _in_last_source(data: Readings) -> Array:
     return np.asarray(table["source"] == table.groupby("unit")["source"].transform("last"))
 
 
-def _particles(
+def _weighted(
     draws: Draws, layout: Layout, path: int, count: int, rng: np.random.Generator
-) -> PredictiveParticles:
+) -> tuple[Draws, Present]:
     model, tried, steps = draws.model, count * _TRIED_FOR_EACH, layout.step_range(path)
     rows = rng.integers(draws.count, size=tried)
     shared = [*model.parameters, *[OFFSETS] * model.gauge.shared]
@@ -96,5 +104,4 @@ def _particles(
     unit = replace(draws, layout=layout, values=values, chains=1)
     # No sampler has drawn its true wear, so a filter with the same moments stands in.
     filtered = replace(unit, model=replace(model, process="wiener")) if model.latent else unit
-    present = replace(Present.of(filtered, path, rng), frontier=Frontier.of(draws.layout))
-    return in_service(unit, path, None, 0.0, present)
+    return unit, replace(Present.of(filtered, path, rng), frontier=Frontier.of(draws.layout))

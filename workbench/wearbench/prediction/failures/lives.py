@@ -117,6 +117,8 @@ class Risks:
     no_shock: Survival
     by_age: Survival | None = None
     wear_weight: float = 1.0
+    # Age may shorten the life of a unit that wears unusually fast, but not lengthen it.
+    fast: bool = False
 
     @classmethod
     def learned(
@@ -125,6 +127,8 @@ class Risks:
         predictives: Sequence[PredictiveParticles],
         path: int | None,
         conditions: Conditions = None,
+        *,
+        fast: bool = False,
     ) -> Self:
         """For a unit in service on `path`, or with None for a new one."""
         counts = [one.draws.count for one in predictives]
@@ -139,16 +143,19 @@ class Risks:
             survival_in_age(own.at(rows), predictives[0].draws, path, worn_out.now, conditions)
             for own in (model.sudden, model.age_alone)
         )
-        return cls(worn_out, no_shock, by_age, model.wear_weight)
+        return cls(worn_out, no_shock, by_age, model.wear_weight, fast)
 
     @property
     def lifetime(self) -> Lifetime:
         def failed_by(elapsed: Array) -> Array:
-            lasting: Value = 0.0
-            if self.wear_weight > 0:
-                lasting = (1 - self.worn_out.failed_by(elapsed)) * self.no_shock(elapsed)
+            by_wear: Value = 0.0
+            if self.wear_weight > 0 or self.fast:
+                by_wear = (1 - self.worn_out.failed_by(elapsed)) * self.no_shock(elapsed)
+            lasting = by_wear
             if self.by_age is not None and self.wear_weight < 1:
-                lasting = self.wear_weight * lasting + (1 - self.wear_weight) * self.by_age(elapsed)
+                lasting = self.wear_weight * by_wear + (1 - self.wear_weight) * self.by_age(elapsed)
+            if self.fast:
+                lasting = np.minimum(lasting, by_wear)
             return np.asarray(1 - lasting)
 
         return replace(self.worn_out, failed_by=failed_by)
@@ -161,4 +168,8 @@ class Risks:
         times = np.r_[0.0, np.minimum(times, NEVER * own.span)]
         sound, no_shock = 1 - self.worn_out.failed_by(times), self.no_shock(times)
         shocked = -np.diff(no_shock, axis=1) * (sound[:, 1:] + sound[:, :-1]) / 2
-        return float(1 - self.wear_weight * (1 - shocked.sum(axis=1).mean()))
+        weight = self.wear_weight
+        if self.fast and self.by_age is not None:
+            ending = np.diff(own.failed_by(times), axis=1)
+            weight += (1 - weight) * (ending * self.by_age(times[1:])).sum(axis=1).mean()
+        return float(1 - weight * (1 - shocked.sum(axis=1).mean()))

@@ -1,6 +1,6 @@
 """Predictions for several indicators, with the interface of `Predictor`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -18,7 +18,7 @@ from wearbench.prediction.multivariate.competing_risks import CompetingRisks
 from wearbench.prediction.multivariate.effect_correlation import effect_correlation, effect_ranks
 from wearbench.prediction.multivariate.history import JointHistory
 from wearbench.prediction.multivariate.paths import IndicatorFuture
-from wearbench.prediction.pace.fast_units import fast_units_of
+from wearbench.prediction.pace.fast_units import FastUnit, fast_units_of
 from wearbench.prediction.pace.pace_change import Frontier
 from wearbench.prediction.particles import PredictiveParticles, Present, in_service, new_unit
 from wearbench.prediction.predictor import MixturePredictor, Subject
@@ -109,6 +109,16 @@ class JointPredictor:
         parts = zip(self.data.indicators, self.history.margins, levels, strict=True)
         return {name: float(draws.layout.scale.value(level)) for name, draws, level in parts}
 
+    def pace_note(self, subject: Subject, indicators: Collection[str]) -> str:
+        return " ".join(
+            f"In {self.data.value_labels[name]}, {fast.note[0].lower()}{fast.note[1:]}"
+            for k, name in enumerate(self.data.indicators)
+            if name in indicators and (fast := self._fast(subject, k))
+        )
+
+    def _fast(self, subject: Subject, k: int) -> FastUnit | None:
+        return fast_units_of(self.history.margins[k]).get(self.indicators[0].key(subject))
+
     def lifetime(self, subject: Subject, threshold: IndicatorLimits) -> Lifetime:
         return self.competing_risks(subject, threshold).lifetime
 
@@ -148,8 +158,7 @@ class JointPredictor:
         peak = -np.inf if margin.model.gauge.noisy else float(known.max(initial=-np.inf))
         start = float(known[0] if len(known) else state[k].mean())
         present = Present(state[k], peak, start, Frontier.of(margin.layout))
-        goes_on = margin.model.pace_change and path == self.path(Subject(subject.unit))
-        fast = fast_units_of(margin).get(subject.unit) if goes_on else None
+        fast = self._fast(subject, k) if margin.model.pace_change else None
         predictive = in_service(history.on_grid[k], path, conditions, reach, present, fast)
         notes = [*predictive.notes, *history.notes(path)]
         if np.isnan(read[-1]):

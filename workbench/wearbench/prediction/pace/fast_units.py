@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
+from wearbench.model.layout import Layout, PathKey
 from wearbench.prediction.pace.fleet_lead import Lead, leads_of, with_leads
 from wearbench.prediction.pace.recent_pace import Spurt, spurts_of, with_spurts
 
@@ -17,22 +18,27 @@ class FastUnit(NamedTuple):
     spurt: Spurt | None
 
     @property
-    def ratio(self) -> float:
-        return max(sign.ratio for sign in self if sign)
+    def allowed_for(self) -> bool:
+        return any(sign.allowed_for for sign in self if sign)
 
     @property
     def note(self) -> str:
         return " ".join(sign.note for sign in self if sign)
 
 
-_FOUND: WeakKeyDictionary[Draws, Mapping[str, FastUnit]] = WeakKeyDictionary()
+_FOUND: WeakKeyDictionary[Draws, Mapping[PathKey, FastUnit]] = WeakKeyDictionary()
 
 
-def fast_units_of(draws: Draws) -> Mapping[str, FastUnit]:
+def fast_units_of(draws: Draws) -> Mapping[PathKey, FastUnit]:
     if draws not in _FOUND:
-        leads, spurts = leads_of(draws), spurts_of(draws)
-        _FOUND[draws] = {u: FastUnit(leads.get(u), spurts.get(u)) for u in [*leads, *spurts]}
+        _FOUND[draws] = fast_beside(draws, None)
     return _FOUND[draws]
+
+
+def fast_beside(draws: Draws, fleet: Layout | None) -> dict[PathKey, FastUnit]:
+    """With a `fleet`, the units of `draws` are strangers to it."""
+    leads, spurts = leads_of(draws, fleet), spurts_of(draws)
+    return {key: FastUnit(leads.get(key), spurts.get(key)) for key in [*leads, *spurts]}
 
 
 def at_their_pace(

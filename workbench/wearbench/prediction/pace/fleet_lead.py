@@ -4,16 +4,16 @@ A fit takes its units to be of one kind. It draws a single fast one towards the 
 it their bend at their age. So this compares the paths directly, with no model in between.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import optimize, special
 
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments, new_unit_effects
-from wearbench.model.layout import Layout
+from wearbench.model.layout import Layout, PathKey
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.processes import Moments
@@ -54,50 +54,102 @@ def _chance_to_last(draws: Draws) -> float:
     return change.lead_lasts if isinstance(change, PaceChange) else 0.0
 
 
-def leads_of(draws: Draws) -> dict[str, Lead]:
-    """By unit, for those that have one. Under links, stress is what makes some units fast."""
+def leads_of(draws: Draws, fleet: Layout | None = None) -> dict[PathKey, Lead]:
+    """For the paths that have one, over those of `fleet` or else over each other.
+
+    Under links, stress is what makes some units fast.
+    """
     if draws.model.links:
         return {}
-    layout = draws.layout
-    found = _search(layout, float(np.sqrt(np.median(draws.model.gauge.variance(draws.values)))))
-    latest, allowed_for = layout.latest_paths, _chance_to_last(draws) > 0
-    return {unit: Lead(*found[path], allowed_for) for unit, path in latest.items() if path in found}
+    own = _Roads.of(draws.layout)
+    others = own if fleet is None else _Roads.of(fleet)
+    noise = float(np.sqrt(np.median(draws.model.gauge.variance(draws.values))))
+    allowed_for = _chance_to_last(draws) > 0
+    return {
+        own.keys[path]: Lead(float(own.time[own.first[path]]), ratio, allowed_for)
+        for paths, peers in _with_peers(own, others)
+        for path, ratio in _ratios(own, paths, others, peers, noise)
+    }
 
 
-def _search(layout: Layout, noise: float) -> dict[int, tuple[float, float]]:
-    """By path, its first age and the ratio. `noise` is the gauge's standard deviation."""
-    first, last = layout.end_nodes
-    paths = np.flatnonzero(last - first >= 2)
-    if not len(paths):
-        return {}
-    time, level = layout.nodes["time"].to_numpy(), layout.nodes["level"].to_numpy()
-    start, ends = first[paths], np.array([last[paths], last[paths] - 1])
-    since, taken, worn = time[start], time[ends] - time[start], level[ends] - level[start]
+@dataclass(frozen=True)
+class _Roads:
+    """The nodes that are no bounds. By path, `first` and `last` are places among them."""
+
+    keys: list[PathKey]
+    time: Array
+    level: Array
+    first: Array
+    last: Array
+
+    @classmethod
+    def of(cls, layout: Layout) -> Self:
+        nodes, keys = layout.nodes[layout.nodes["side"] == 0], list(layout.paths)
+        paths, first, count = np.unique(nodes["path"], return_index=True, return_counts=True)
+        time, level = nodes["time"].to_numpy(), nodes["level"].to_numpy()
+        return cls([keys[path] for path in paths], time, level, first, first + count - 1)
+
+    @property
+    def wear(self) -> Array:
+        return np.asarray(self.level[self.last] - self.level[self.first])
+
+    def smoothed(self, path: int) -> tuple[Array, Array]:
+        """Its times, and levels that never step back."""
+        own = slice(self.first[path], self.last[path] + 1)
+        return self.time[own], optimize.isotonic_regression(self.level[own]).x
+
+    def times_to_wear(self, peer: int, since: Value, taken: Value, worn: Array) -> Array:
+        """How long the peer needed from the ages `since`, and how long it was last seen short of
+        that wear. NaN where its readings do not show it.
+        """
+        time, level = self.smoothed(peer)
+        # A hair short of the level, so that of equal readings on a coarse gauge the first counts.
+        target = np.interp(since, time, level) + (1 - 1e-6) * worn
+        reached = np.interp(target, level, time, right=np.nan)
+        short = time[np.searchsorted(level, target) - 1]
+        seen = (worn > 0) & (reached > since) & (time[0] <= since + _LATE_START * taken)
+        return np.where(seen, np.array([reached, short]) - since, np.nan)
+
+
+def _with_peers(own: _Roads, others: _Roads) -> Iterator[tuple[Array, Array]]:
+    """Groups of paths, each with an even sample of the others that have worn about as far.
+
+    One sample of the whole fleet would miss the few old units of a large, young one.
+    """
+    paths, by_wear = np.flatnonzero(own.last - own.first >= 2), np.argsort(-others.wear)
+    as_far = np.searchsorted(-others.wear[by_wear], -own.wear[paths], side="right")
+    strides = 2 ** np.ceil(np.log2(np.maximum(as_far / _MOST_PEERS, 1))).astype(int)
+    for stride in np.unique(strides) if len(by_wear) else ():
+        yield paths[strides == stride], by_wear[::stride][:_MOST_PEERS]
+
+
+def _ratios(
+    own: _Roads, paths: Array, others: _Roads, peers: Array, noise: float
+) -> Iterator[tuple[int, float]]:
+    """Those of the paths that have a lead, with its ratio. `noise` is the gauge's sd."""
+    start, ends = own.first[paths], np.array([own.last[paths], own.last[paths] - 1])
+    since = own.time[start]
+    taken, worn = own.time[ends] - since, own.level[ends] - own.level[start]
     # Noise and one wild reading are no lead, so the reading before has to show it with a margin.
     worn[1] -= _NOISE_MARGIN * noise
-    peers = np.argsort(-layout.worn[0], kind="stable")[:: 1 + len(first) // _MOST_PEERS]
-    times = np.stack([_times_to_wear(layout, peer, since, taken, worn) for peer in peers], axis=1)
-    needed, at_least = np.where(peers[:, None, None] == paths, np.nan, times / taken)
+    times = np.stack([others.times_to_wear(peer, since, taken, worn) for peer in peers], axis=1)
+    itself = peers[:, None, None] == paths if others is own else False
+    needed, at_least = np.where(itself, np.nan, times / taken)
     ratio, chance = _ratio_and_chance(needed)
     # A straight line across a long step would hide the peers' own run-in.
     seen_behind = _over_peers(at_least[:, 0]) >= 1
-    found = seen_behind & ((ratio > _NOTABLE) & (chance < _ALARM)).all(axis=0)
-    return {int(paths[k]): (float(since[k]), float(ratio[0, k])) for k in np.flatnonzero(found)}
+    for k in np.flatnonzero(seen_behind & ((ratio > _NOTABLE) & (chance < _ALARM)).all(axis=0)):
+        if _ratio_less_a_shock(own, paths[k], others, peers[needed[:, 0, k] > 0]) > _NOTABLE:
+            yield int(paths[k]), float(ratio[0, k])
 
 
-def _times_to_wear(layout: Layout, peer: int, since: Array, taken: Array, worn: Array) -> Array:
-    """How long the peer needed from the ages `since`, and how long it was last seen short of that
-    wear. NaN where its readings do not show it.
-    """
-    own = layout.node_range(peer)
-    time = layout.nodes["time"].to_numpy()[own]
-    level = optimize.isotonic_regression(layout.nodes["level"].to_numpy()[own]).x
-    # A hair short of the level, so that of equal readings on a coarse gauge the first one counts.
-    target = np.interp(since, time, level) + (1 - 1e-6) * worn
-    reached = np.interp(target, level, time, right=np.nan)
-    short = time[np.searchsorted(level, target) - 1]
-    seen = (worn > 0) & (reached > since) & (time[0] <= since + _LATE_START * taken)
-    return np.where(seen, np.array([reached, short]) - since, np.nan)
+def _ratio_less_a_shock(own: _Roads, path: int, others: _Roads, peers: Array) -> float:
+    """Had its most unusual step been like the peers' at those ages. A shock is no pace."""
+    time, level = own.smoothed(path)
+    usual = np.median([np.diff(np.interp(time, *others.smoothed(peer))) for peer in peers], axis=0)
+    worn, taken = level[-1] - level[0] - (np.diff(level) - usual).max(), time[-1] - time[0]
+    needed = np.array([others.times_to_wear(peer, time[0], taken, worn)[0] for peer in peers])
+    return float(np.median(np.nan_to_num(needed)) / taken)
 
 
 def _over_peers(values: Array) -> Array:

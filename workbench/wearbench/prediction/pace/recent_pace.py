@@ -14,8 +14,9 @@ from scipy import special
 
 from wearbench.model.draws import Draws
 from wearbench.model.increments import IncrementMoments
+from wearbench.model.layout import PathKey
 from wearbench.model.likelihood import step_moments
-from wearbench.model.likelihood.filter import offsets_of_steps
+from wearbench.model.likelihood.offsets import offsets_at_nodes
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
 from wearbench.model.processes import Moments
@@ -40,7 +41,7 @@ class Spurt(NamedTuple):
 
     steps: int
     ratio: float
-    # Of the readings before and after those steps.
+    # Of the readings before and after those steps, less any error that their inspections shared.
     times: Array
     values: Array
     allowed_for: bool
@@ -59,18 +60,22 @@ def _chance_to_last(draws: Draws) -> float:
     return change.spurt_lasts if isinstance(change, PaceChange) else 0.0
 
 
-def spurts_of(draws: Draws) -> dict[str, Spurt]:
-    """By unit, for those that have one."""
+def spurts_of(draws: Draws) -> dict[PathKey, Spurt]:
+    """For the paths that have one."""
     layout = draws.layout
-    steps = layout.observations.steps
-    if np.bincount(steps.path).max(initial=0) < _FEWEST_EARLIER + _FEWEST_LATER:
+    side, ends = layout.nodes["side"].to_numpy(), np.flatnonzero(layout.nodes["step"] >= 0)
+    # A step from or to a bound shows no pace.
+    exact = (side[ends - 1] == 0) & (side[ends] == 0)
+    ends, path = ends[exact], layout.nodes["path"].to_numpy()[ends[exact]]
+    if np.bincount(path).max(initial=0) < _FEWEST_EARLIER + _FEWEST_LATER:
         return {}
-    start, end = offsets_of_steps(NUMPY, draws.thinned(_DRAWS).values, steps)
-    gain = steps.gain - np.atleast_2d(end - start).mean(axis=0)
-    mean, variance = _typical_moments(draws)
+    offsets = offsets_at_nodes(draws.thinned(_DRAWS).values, layout)
+    level = layout.nodes["level"].to_numpy() - np.atleast_2d(offsets).mean(axis=0)
+    gain = level[ends] - level[ends - 1]
+    mean, variance = (moment[exact] for moment in _typical_moments(draws))
     with np.errstate(all="ignore"):
         terms = {"count": 1, "cross": gain * mean / variance, "weight": mean**2 / variance}
-        by_path = pd.DataFrame(terms | {"squares": gain**2 / variance}).groupby(steps.path)
+        by_path = pd.DataFrame(terms | {"squares": gain**2 / variance}).groupby(path)
         whole = by_path.transform("sum")
         # Row i splits a path after its step i.
         early = by_path.cumsum()
@@ -92,21 +97,14 @@ def spurts_of(draws: Draws) -> dict[str, Spurt]:
         & (after > _NOTABLE)
         & (slower_of_last_two > (before + after) / 2)
     )
-    # A unit goes on in its last source.
-    units = layout.step_table["unit"]
-    found &= steps.path == pd.Series(steps.path).groupby(units).transform("max")
-    best = score[found].groupby(units[found]).idxmax()
-    return {
-        str(unit): _spurt(draws, int(steps.path[at]), int(late["count"][at]), float(after[at]))
-        for unit, at in best.items()
-    }
-
-
-def _spurt(draws: Draws, path: int, steps: int, ratio: float) -> Spurt:
-    layout = draws.layout
-    ends = layout.nodes.iloc[layout.node_range(path)].iloc[[-1 - steps, -1]]
-    times, values = ends["time"].to_numpy(), layout.scale.value(ends["level"].to_numpy())
-    return Spurt(steps, ratio, times, values, _chance_to_last(draws) > 0)
+    keys, time, spurts = list(layout.paths), layout.nodes["time"].to_numpy(), {}
+    for at in score[found].groupby(path[found]).idxmax():
+        nodes = [ends[at + 1] - 1, ends[last[at]]]
+        readings = (time[nodes], layout.scale.value(level[nodes]))
+        spurts[keys[path[at]]] = Spurt(
+            int(late["count"][at]), float(after[at]), *readings, _chance_to_last(draws) > 0
+        )
+    return spurts
 
 
 def _typical_moments(draws: Draws) -> tuple[Array, Array]:
