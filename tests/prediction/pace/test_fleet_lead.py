@@ -64,6 +64,13 @@ def test_the_units_of_a_bad_batch_do_not_hide_each_other():
     )
 
 
+@pytest.mark.parametrize("road", ["steady", "crack", "knee"])
+@pytest.mark.parametrize(("batch", "others"), [(5, 9), (12, 6), (300, 10)])
+def test_a_batch_of_one_age_is_named_though_it_outnumbers_the_old_units(road, batch, others):
+    found = leads(fleet(0, road, (2.0,) * batch, batch + others))
+    assert sum(f"U{unit}" in found for unit in range(batch)) >= 0.9 * batch
+
+
 @pytest.mark.parametrize("road", ROADS)
 @pytest.mark.parametrize("options", [{}, {"noise": 4.0}, {"gauge": 10.0}, {"since": 15.0}])
 def test_units_of_one_kind_are_seldom_named(road, options):

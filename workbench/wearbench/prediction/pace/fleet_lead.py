@@ -21,7 +21,7 @@ from wearbench.prediction.pace.recent_pace import lasting_factors
 
 LEADS = "as fast as the units that have worn as far"
 LEAD_ALLOWED_FOR = "Its life allows for it staying that fast."
-# A unit's peers are the paths that have gained as much wear. Of a large fleet a sample is enough.
+# Peers have gained as much wear, and gone on beyond it. Of a large fleet a sample is enough.
 _FEWEST_PEERS, _MOST_PEERS = 2, 60
 # A peer's first reading may be later than the unit's by this share of the time that is compared.
 _LATE_START = 0.1
@@ -112,13 +112,13 @@ class _Roads:
 
 
 def _with_peers(own: _Roads, others: _Roads) -> Iterator[tuple[Array, Array]]:
-    """Groups of paths, each with an even sample of the others that have worn about as far.
+    """Groups of paths, each with an even sample of the others that have worn further.
 
     One sample of the whole fleet would miss the few old units of a large, young one.
     """
     paths, by_wear = np.flatnonzero(own.last - own.first >= 2), np.argsort(-others.wear)
-    as_far = np.searchsorted(-others.wear[by_wear], -own.wear[paths], side="right")
-    strides = 2 ** np.ceil(np.log2(np.maximum(as_far / _MOST_PEERS, 1))).astype(int)
+    further = np.searchsorted(-others.wear[by_wear], -_NOTABLE * own.wear[paths], side="right")
+    strides = 2 ** np.ceil(np.log2(np.maximum(further / _MOST_PEERS, 1))).astype(int)
     for stride in np.unique(strides) if len(by_wear) else ():
         yield paths[strides == stride], by_wear[::stride][:_MOST_PEERS]
 
@@ -133,14 +133,16 @@ def _ratios(
     # Noise and one wild reading are no lead, so the reading before has to show it with a margin.
     worn[1] -= _NOISE_MARGIN * noise
     times = np.stack([others.times_to_wear(peer, since, taken, worn) for peer in peers], axis=1)
-    itself = peers[:, None, None] == paths if others is own else False
-    needed, at_least = np.where(itself, np.nan, times / taken)
-    ratio, chance = _ratio_and_chance(needed)
+    # The units of one bad batch must not vouch for each other.
+    older = others.time[others.last[peers], None] >= _NOTABLE * own.time[ends[0]]
+    shows_the_road = older | (others.wear[peers, None] >= _NOTABLE * worn[0])
+    needed, at_least = np.where(shows_the_road[:, None], times / taken, np.nan)
+    (ratio, before), (chance, _) = _ratio_and_chance(needed)
     # A straight line across a long step would hide the peers' own run-in.
     seen_behind = _over_peers(at_least[:, 0]) >= 1
-    for k in np.flatnonzero(seen_behind & ((ratio > _NOTABLE) & (chance < _ALARM)).all(axis=0)):
+    for k in np.flatnonzero(seen_behind & (ratio > _NOTABLE) & (chance < _ALARM) & (before > 1)):
         if _ratio_less_a_shock(own, paths[k], others, peers[needed[:, 0, k] > 0]) > _NOTABLE:
-            yield int(paths[k]), float(ratio[0, k])
+            yield int(paths[k]), float(ratio[k])
 
 
 def _ratio_less_a_shock(own: _Roads, path: int, others: _Roads, peers: Array) -> float:
