@@ -110,6 +110,54 @@ def test_a_gauge_that_stands_still_among_moving_ones_is_named_once(since, seed):
     assert data.confirm().merge(table[70:71].assign(time=400)).alerts == ()
 
 
+def steady(seed, units=8):
+    """Simulated. Each unit wears by about 0.5 between its 19 readings."""
+    rng = np.random.default_rng(seed)
+    wear = rng.lognormal(-0.7, 0.15, (units, 1)) * np.arange(19) + rng.normal(0, 0.05, (units, 19))
+    rows = [(f"U{u}", 5 * k, round(y, 2)) for (u, k), y in np.ndenumerate(wear)]
+    return pd.DataFrame(rows, columns=["unit", "time", "value"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("copied", [1, 4, 8])
+def test_values_that_were_copied_forward_are_named_in_any_number_of_units(copied, seed):
+    table = steady(seed)
+    frozen = (table.index < 19 * copied) & (table["time"] > 70)
+    found = read(table.assign(value=table["value"].mask(frozen).ffill())).suspects
+    assert found["row"].tolist() == np.flatnonzero(frozen).tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_every_repeat_at_the_end_of_a_gauges_range_is_named(sign, seed):
+    table = steady(seed)
+    at_end = (table["value"] >= 7).groupby(table["unit"]).cumsum()
+    found = read(table.assign(value=sign * table["value"].clip(upper=7))).suspects
+    assert found["row"].tolist() == np.flatnonzero(at_end > 1).tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_regrind_is_a_repair_and_stands_beside_every_answer(sign, seed):
+    table = steady(seed)
+    reground = (table["time"] == 60 + 5 * (table.index // 19)) & (table.index < 19 * 4)
+    wear = table["value"] - 2.8 * reground.groupby(table["unit"]).cumsum()
+    data = read(table.assign(value=20 + sign * wear))
+    assert data.repairs()["position"].tolist() == np.flatnonzero(reground).tolist()
+    [alert] = data.alerts
+    assert "U0, U1, U2 and U3" in alert and "far too long" in alert
+    assert sum("as if by a repair" in note for note in data.notes) == 1
+    assert data.split_at_repairs().alerts == ()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_recovery_that_passes_is_no_repair(seed):
+    table = steady(seed)
+    since = (table["time"] - 60).where(table["unit"] == "U0")
+    regained = (2.8 * 0.4 ** (since[since >= 0] / 5)).reindex(table.index, fill_value=0)
+    assert read(table.assign(value=table["value"] - regained)).repairs().empty
+
+
 @pytest.mark.parametrize("copies", [1, 2])
 def test_replicates_of_the_last_reading_that_moved_are_not_stuck(copies):
     table = worn_out_and_young(0)

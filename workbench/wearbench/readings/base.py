@@ -17,7 +17,7 @@ from wearbench.readings.thresholds import CommonThreshold
 from wearbench.readings.tidy import BOUND, ROW, UNKNOWN_ROW, bounds_apart
 from wearbench.wording import names
 
-_FINDINGS = ("_wrong", "_disturbances", "suspects", "disturbances", "alerts")
+_FINDINGS = ("_wrong", "_disturbances", "_drops", "suspects", "disturbances", "alerts")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,6 +83,10 @@ class BaseReadings(ABC):
     @property
     @abstractmethod
     def _disturbances(self) -> list[tuple[str, Disturbance]]: ...
+
+    @property
+    @abstractmethod
+    def _drops(self) -> list[tuple[int, str, float, float]]: ...
 
     @abstractmethod
     def _stresses(self) -> list[str]: ...

@@ -25,7 +25,13 @@ from wearbench.readings.merging import merge
 from wearbench.readings.screening.disturbances import allowed_for, described, noticed
 from wearbench.readings.screening.orientation import Integers
 from wearbench.readings.screening.outliers import Kinds
-from wearbench.readings.screening.repairs import find_repairs, split_at_repairs, with_findings_noted
+from wearbench.readings.screening.repairs import (
+    drops_of,
+    find_repairs,
+    repair_alerts,
+    split_at_repairs,
+    with_findings_noted,
+)
 from wearbench.readings.screening.shared import Disturbance
 from wearbench.readings.screening.suspects import alerts_of, screened, suspects_of
 from wearbench.readings.stored import from_json, to_json
@@ -134,8 +140,8 @@ class Readings(BaseReadings):
 
     @cached_property
     def alerts(self) -> tuple[str, ...]:
-        """Sentences on the suspects and disturbances, which belong beside any answer."""
-        return (*alerts_of(self), *odds_alerts(self))
+        """Sentences on the suspects, disturbances and repairs, which belong beside any answer."""
+        return (*alerts_of(self), *repair_alerts(self), *odds_alerts(self))
 
     @cached_property
     def _wrong(self) -> dict[str, Kinds]:
@@ -144,6 +150,10 @@ class Readings(BaseReadings):
     @cached_property
     def _disturbances(self) -> list[tuple[str, Disturbance]]:
         return noticed(self)
+
+    @cached_property
+    def _drops(self) -> list[tuple[int, str, float, float]]:
+        return drops_of(self)
 
     def _stresses(self) -> list[str]:
         return list(stress_columns(self))

@@ -294,22 +294,24 @@ def _net_wear(path: Integers, wear: Floats, fewest: int) -> tuple[Floats, Flags,
 
 
 def stuck(path: Integers, time: Floats, value: Floats, step: float) -> Flags:
-    """The repeats with which a few paths end, where the readings otherwise never stand still."""
+    """The repeats with which paths end, where the readings otherwise never stand still."""
     steps = np.abs(value - shifted(path, value, -1))
     later = time > shifted(path, time, -1)
     rows = np.where(steps == 0, np.nan, np.arange(len(value)))
     last_move = by_path(path, rows, "max").astype(int)
     # Replicates of the reading that last moved are no repeats.
-    repeats = time > time[last_move]
-    repeats &= by_path(path, (repeats & later).astype(float), "sum") >= _STUCK_REPEATS
+    still = time > time[last_move]
+    repeats = still & (by_path(path, (still & later).astype(float), "sum") >= _STUCK_REPEATS)
     # Wear that dies away gets there in ever smaller steps.
     repeats &= ~(steps[last_move] < _CLEAR_DIVISIONS * step)
-    others = steps[later & ~repeats]
+    # Where several units stop at one value the gauge ends there, for all that reach it.
+    ends = pd.Series(path[repeats]).groupby(value[repeats]).nunique()
+    repeats |= still & np.isin(value, ends.index[ends > 1])
+    others = steps[later & ~still]
     if len(others) < 2 * _STUCK_REPEATS:
         return np.zeros(len(value), dtype=bool)
     moving = np.mean(others > _CLEAR_DIVISIONS * step) > 0.9 and np.mean(others == 0) < 0.01
-    few = len(set(path[repeats])) <= max(len(set(path)) // 3, 1)
-    return np.asarray(repeats & (moving and few))
+    return np.asarray(repeats & moving)
 
 
 def odd_specimens(cell: Integers, value: Floats) -> Kinds:

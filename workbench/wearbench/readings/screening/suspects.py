@@ -129,7 +129,8 @@ def _sentence(
     if kind == "stuck":
         return (
             f"The latest readings{of} of {who} all repeat {in_full(value)}, while readings "
-            "otherwise keep moving. Check for a stuck gauge, a copied value or an idle unit."
+            "otherwise keep moving. Check for a gauge that is stuck or at the end of its range, a "
+            "copied value or an idle unit."
         )
     when = f"at time {in_full(time)}"
     if unit in data.origins and not data.sources:
