@@ -10,6 +10,7 @@ import pandas as pd
 from wearbench.decisions import fleet
 from wearbench.decisions.thickness import COLUMNS, inspectors_figures, is_thickness
 from wearbench.decisions.views import thickness_view
+from wearbench.fits.cautions import doubts_about
 from wearbench.fits.destructive.summaries import life_in_use
 from wearbench.fits.fit import Fit, predictor_of
 from wearbench.fits.thresholds import limit_words
@@ -101,7 +102,7 @@ class Results:
             "level": self.level,
             "converged": fit.converged,
             "convergence": fit.convergence.sentence,
-            "alerts": list(dict.fromkeys([*fit.data.alerts, *alerts])),
+            "alerts": list(dict.fromkeys([*fit.data.alerts, *alerts, *doubts_about(fit.choice)])),
             "notes": [*fit.data.notes, *self._caveats],
             "summary": _records(self.summary.reset_index()),
             "remaining_life": [row for one in lives for row in _records(one.units)] or None,
@@ -120,7 +121,7 @@ class Results:
         to = f" to {limit_words(data, lives.threshold)}" * named
         parts = [
             life_sentence(life, data, self.level),
-            "\n".join(headline_alerts(life, data)),
+            "\n".join([*headline_alerts(life, data), *doubts_about(self.fit.choice)]),
             f"Remaining life{to}, {intervals}:\n{_text(life.filter([*shown, 'status']))}",
             "\n".join(unit_notes(life, data)),
         ]

@@ -17,6 +17,7 @@ from wearbench.decisions.survey import Day, Survey
 from wearbench.decisions.views import Columns, day_cell, time_cell, timed
 from wearbench.decisions.views import View as View
 from wearbench.errors import WearbenchWarning
+from wearbench.fits.cautions import doubts_about
 from wearbench.fits.fit import Fit, alerts_of, steady_twin, table_notes_of
 from wearbench.fits.lives import Tick
 from wearbench.fits.thresholds import is_learned
@@ -308,8 +309,6 @@ def advise(
     failures = tables.count_table(survey, horizon, chances, level)
     joined = tables.inspection_table(survey, risk).filter(like="inspect_")
     notes = table_notes_of(fit)
-    if fit.choice is not None and fit.choice.verdict != "pass":
-        notes = [*notes, fit.choice.sentence]
     replacements = curves = None
     if prices is not None:
         enter(2)
@@ -332,6 +331,7 @@ def advise(
         *unit_cautions(units),
         *_basis(survey, units),
         *survey.old_readings,
+        *doubts_about(fit.choice),
     ]
     found = (units, failures, replacements, curves, groups, alerts)
     learned = is_learned(fit.data, threshold)

@@ -10,6 +10,7 @@ from wearbench.model.priors.families import Fixed, Uniform
 from wearbench.readings.conditions.stresses import from_fahrenheit, stated_scale
 from wearbench.readings.screening.outliers import running_back
 from wearbench.readings.tidy import path_numbers
+from wearbench.verdicts import Check
 from wearbench.wording import quoted, units_words
 
 # The guess from the readings is rough, so it has to miss the prior by this factor.
@@ -19,6 +20,13 @@ _FAR = 3.0
 def cautions_about(draws: Draws) -> list[str]:
     checks = (_coarse_gauge, _forcing_priors, _turned_statements, _other_scale, _both_ways)
     return [caution for check in checks for caution in check(draws)]
+
+
+def doubts_about(choice: Check | None) -> list[str]:
+    """A doubt about the choice of model could change a decision, so it stands by the headline."""
+    if choice is None or choice.verdict == "pass":
+        return []
+    return list(choice.table.attrs.get("warnings") or [choice.sentence])
 
 
 def _both_ways(draws: Draws) -> list[str]:

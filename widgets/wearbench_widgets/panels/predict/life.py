@@ -10,6 +10,7 @@ from ipywidgets import Widget
 
 import wearbench as wb
 from wearbench import wording
+from wearbench.fits.cautions import doubts_about
 from wearbench.fits.failures.index_model import is_index
 from wearbench.plots.palette import unit_colours
 from wearbench.prediction import life_summary
@@ -95,7 +96,7 @@ class LifePanel(PredictionPanel):
         if (dates := life_summary.due_dates(self.life, fit.data)) is not None:
             self.life.insert(self.life.columns.get_loc("upper") + 1, "due", dates)
         self.answer.show(life_summary.life_sentence(life, fit.data, self.study.level))
-        self.alerts.show([*life_summary.headline_alerts(life, fit.data), *_doubts(fit)])
+        self.alerts.show([*life_summary.headline_alerts(life, fit.data), *doubts_about(fit.choice)])
         self.basis.show(_basis(fit))
         self.reasons.show(fit.choice.sentence if fit.choice else fit.model.describe())
         notes = [*self.other_notes(life), *life_summary.unit_notes(self.life, fit.data)]
@@ -204,10 +205,3 @@ def _basis(fit: wb.Fit) -> str:
         return f"Model: {fit.model.label}."
     readings = wording.counted(len(fit.data.trusted()), "reading")
     return f"This rests on {readings}, and on the model that wearbench chose for them."
-
-
-def _doubts(fit: wb.Fit) -> list[str]:
-    """A doubt about the choice of model could change a decision, so it is not folded away."""
-    if fit.choice is None or fit.choice.verdict == "pass":
-        return []
-    return list(fit.choice.table.attrs.get("warnings") or [fit.choice.sentence])

@@ -7,7 +7,7 @@ from wearbench.inference.selection.screening import Score
 from wearbench.inference.selection.search import Search
 from wearbench.model.description import Model
 from wearbench.verdicts import Check, Verdict
-from wearbench.wording import listed
+from wearbench.wording import listed, quoted
 
 # Within less than this share of the time since 0, every curve is nearly straight.
 _GLIMPSE = 0.1
@@ -58,6 +58,21 @@ def _outcome(search: Search, weights: dict[Model, float], tested: bool, best: bo
         return f"{trial}, and {_in_words(first)} was chosen{' as the best' if best else ''}."
     shares = listed(f"{_in_words(model)} at {weight:.0%}" for model, weight in weights.items())
     return f"{trial}. No one model did clearly best, so the results average {shares}."
+
+
+def _bend_at_one_age(search: Search, weights: dict[Model, float]) -> list[str]:
+    """A link on the rate fits as one on the clock does only where wear is a power of time."""
+    links = search.candidates.general.links
+    on_clock = {link.covariate for link in links if "clock" in link.acts_on}
+    others = [link.covariate for link in links if link.covariate not in on_clock]
+    bends = any(model.mean not in ("linear", "power") for model in weights)
+    if not (others and bends and "speed up" in search.candidates.trends.seen):
+        return []
+    return [
+        f"Wear speeds up, and is taken to do so at the same age whatever {quoted(others[0])} is. "
+        "If units that wear faster also get there sooner, their lives are too long: let that "
+        "link act on the clock."
+    ]
 
 
 def reasons(
@@ -128,6 +143,7 @@ def reasons(
             "straight within them. If the times are calendar years or clock readings, give the "
             "time since each unit was new instead."
         )
+    warnings += _bend_at_one_age(search, weights)
     verdict: Verdict = "warn" if warnings or misfits or not tested else "pass"
     table.attrs["warnings"] = [*warnings, *misfits]
     return Check("Model choice", verdict, " ".join([*said, *warnings, *misfits]), table)
