@@ -1,7 +1,7 @@
 """Remaining lives against true ones, on real fleets and on simulated laws of wear.
 
     python benchmarks/life.py [history] [young] [mechanism] [mixed] [twice] [late]
-                              [mixed_twice] [mixed_recent] [fast] [zoo] [shared] [tuning]
+                              [mixed_twice] [mixed_recent] [fast] [batch] [zoo] [shared] [tuning]
 
 The method and the figures are in docs/lives.md. The real fleets are not ours to ship, and are
 skipped where `--public-data` does not hold them.
@@ -34,7 +34,8 @@ THINNED = {
     "mixed_twice": ("mixed", life_cases.read_twice),
     "mixed_recent": ("mixed", life_cases.read_recently),
 }
-REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED, "fast")
+FASTER = {"fast": life_cases.one_aged_faster, "batch": life_cases.batch_aged_faster}
+REAL_PARTS = ("history", "young", "mechanism", "mixed", *THINNED, *FASTER)
 PARTS = (*REAL_PARTS, "zoo", "shared", "tuning")
 SEEDS = range(6)
 # Factors on the knee's hazard and on its size, around those in use.
@@ -117,24 +118,24 @@ def real_fleets(folder: Path, part: str, *, tune: bool) -> None:
         show("young, with the knee that the other sets chose", pd.DataFrame(held_out).T)
 
 
-def one_fast_unit(folder: Path) -> None:
+def fast_units(folder: Path, part: str) -> None:
     rows = {}
     for name, about, table in real_sets(folder):
         usual = life_cases.cases(table, about["threshold"], "history")
-        cases = list(map(life_cases.aged_faster, usual))
+        cases = list(map(FASTER[part], usual))
         fits = fitted(cases)
         unguarded = [with_pace(fit, lambda change: replace(change, lead_lasts=0)) for fit in fits]
         found, without = scored(cases, fits), scored(cases, unguarded)
         named = [
-            (case.truth.index[0], "") in leads_of(draws_of(fit)[0])
+            case.truth.index.isin([unit for unit, _ in leads_of(draws_of(fit)[0])])
             for case, fit in zip(cases, fits, strict=True)
         ]
         rows[name] = found | {
             "loss": found["loss"] / without["loss"],
             "early without": without["early"],
-            "named": np.mean(named),
+            "named": np.concatenate(named).mean(),
         }
-    show("fast: loss as a share of that with no allowance for a lead", pd.DataFrame(rows).T)
+    show(f"{part}: loss as a share of that with no allowance for a lead", pd.DataFrame(rows).T)
 
 
 def zoo() -> None:
@@ -175,8 +176,8 @@ def main() -> None:
             continue
         if not folder.is_dir():
             print(f"Skipped {part}: there is no folder {folder}.")
-        elif part == "fast":
-            one_fast_unit(folder)
+        elif part in FASTER:
+            fast_units(folder, part)
         else:
             real_fleets(folder, part, tune=tune)
     if "zoo" in parts:

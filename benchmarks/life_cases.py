@@ -88,12 +88,20 @@ def read_recently(case: Case) -> Case:
     return _with_last_two(case, ago <= _age(case) / 2)
 
 
-def aged_faster(case: Case, ratio: float = 2.5) -> Case:
-    """The oldest unit in service goes through its life `ratio` times as fast. Only it is scored."""
+def one_aged_faster(case: Case) -> Case:
+    """The oldest unit in service goes through its life 2.5 times as fast. Only it is scored."""
+    return _faster(case, [case.table.groupby("unit")["time"].max()[case.truth.index].idxmax()], 2.5)
+
+
+def batch_aged_faster(case: Case) -> Case:
+    """All the units in service go through their lives twice as fast."""
+    return _faster(case, list(case.truth.index), 2.0)
+
+
+def _faster(case: Case, units: list[str], ratio: float) -> Case:
     table = case.table
-    unit = table.groupby("unit")["time"].max()[case.truth.index].idxmax()
-    table = table.assign(time=table["time"].mask(table["unit"] == unit, table["time"] / ratio))
-    return Case(table, case.threshold, case.truth[[unit]] / ratio, case.cap[[unit]] / ratio)
+    table = table.assign(time=table["time"].mask(table["unit"].isin(units), table["time"] / ratio))
+    return Case(table, case.threshold, case.truth[units] / ratio, case.cap[units] / ratio)
 
 
 def _age(case: Case) -> float:
