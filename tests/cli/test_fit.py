@@ -6,6 +6,8 @@ import pytest
 
 import wearbench as wb
 from wearbench.cli import main
+from wearbench.cli.model_options import _link
+from wearbench_widgets.model_text import suggested_links
 
 DATA = Path(__file__).parents[2] / "data"
 POSITIONING = [str(DATA / "positioning_accuracy.csv"), "--preset", "constant_rate", "--seed", "1"]
@@ -123,7 +125,15 @@ def test_doubts_come_before_the_answer_and_an_unused_stress_is_offered(capsys):
     assert main(["fit", str(DATA / "oil_debris_accelerated.csv"), *options]) == 0
     out, err = capsys.readouterr()
     assert "not converged" in out.splitlines()[0]
-    assert "--link stress" in err
+    assert "--link stress::clock" in err
+
+
+@pytest.mark.parametrize("column", ["batch", "Load: kN"])
+def test_the_link_that_is_offered_is_the_one_that_the_app_suggests(column):
+    rows = [f"U{u},{t},{t * (1 + u)},{1 + u % 2}" for u in range(4) for t in (1, 2, 3)]
+    data = wb.read("\n".join([f"unit,time,value,{column}", *rows]))
+    assert suggested_links(data) == (_link(f"{column}::clock", data),)
+    assert _link(column, data).acts_on == "rate"
 
 
 def test_warming_leaves_only_combined_changes_to_compile(capsys):

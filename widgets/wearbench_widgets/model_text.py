@@ -17,7 +17,7 @@ def suggested_links(data: wb.Readings) -> tuple[wb.Link, ...]:
             name,
             about["kind"],
             # On the rate, wear-out would come at the same age under every stress.
-            acts_on="rate" if about["kind"] == "categorical" else "clock",
+            acts_on="clock",
             temperature="kelvin" if about["unit"] == "K" else "celsius",
         )
         for name, about in data.stress_columns().items()

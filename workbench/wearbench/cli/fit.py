@@ -82,9 +82,10 @@ def _analyse(arguments: argparse.Namespace) -> None:
     # The automatic choice links the stresses of a destructive test by itself.
     linked = arguments.link or arguments.preset or (data.destructive and model is None)
     if not linked and (unused := list(data.stress_columns())):
+        on_clock = "" if data.stress_columns()[unused[0]]["kind"] == "arrhenius" else "::clock"
         print(
             f"The model leaves out {unused[0]!r}. If it changes how fast units wear, add "
-            f"--link {shlex.quote(unused[0])}.",
+            f"--link {shlex.quote(unused[0] + on_clock)}.",
             file=sys.stderr,
         )
     show = _show_progress if sys.stderr.isatty() else None

@@ -103,7 +103,10 @@ def conditions_from(arguments: argparse.Namespace, has_limit: bool) -> "Conditio
 def _link(given: str, data: "Readings") -> "Link":
     from wearbench.model import Link
 
-    column, *rest = [given] if given in data.covariates else given.split(":")
+    # A column's own name may hold a colon.
+    named = [name for name in data.covariates if f"{given}:".startswith(f"{name}:")]
+    column = max(named, key=len, default=given.split(":")[0])
+    rest = given[len(column) :].split(":")[1:]
     if len(rest) > 3:
         raise SettingError(f"--link {given} has too many parts. Write {_LINK_USAGE}.")
     kind, acts_on, reference = [*rest, "", "", ""][:3]
