@@ -166,6 +166,19 @@ def test_the_life_runs_from_the_others_road_at_its_pace_to_the_fitted_curve(proc
     assert forecast["median"].iloc[-1] == pytest.approx(sign * 81, rel=0.01)
 
 
+@pytest.mark.parametrize("batch", [1, 5, 15])
+@pytest.mark.parametrize(
+    ("road", "mean", "varies"),
+    [("steady", "linear", "rate"), ("crack", "exponential", "time_scale")],
+)
+def test_a_lead_that_the_fit_follows_is_not_counted_twice(road, mean, varies, batch):
+    data = wb.read(fleet(0, road, (2.5,) * batch, batch + 6, noise=0.1))
+    fit = wb.fit(data, wb.Model("wiener", mean, varies, pace_change=True), **QUICK)
+    life = fit.remaining_life(100, units="U0").iloc[0]
+    assert "staying that fast" in life["note"]
+    assert life["median"] == pytest.approx((100 - 55) / 2.5, rel=0.1)
+
+
 @pytest.mark.parametrize("road", ["knee", "crack"])
 def test_the_automatic_choice_holds_such_a_units_life(road):
     """The other units differ only by chance, so the fit has no pace for each unit."""

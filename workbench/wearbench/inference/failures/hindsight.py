@@ -100,7 +100,9 @@ def _weighted(
     kept = resample(special.softmax(np.fmax(fits, -1e300)), rng)[::_TRIED_FOR_EACH]
     values = {name: column[kept] for name, column in values.items()}
     for effect in model.effects:
-        values[effect.name] = np.broadcast_to(values[effect.name], (count, len(layout.data.units)))
+        drawn = np.broadcast_to(values[effect.name], (count, len(layout.data.units)))
+        # The fleet's own effects follow, for a lead that takes its peers' curve.
+        values[effect.name] = np.hstack([drawn, draws.values[effect.name][rows[kept]]])
     unit = replace(draws, layout=layout, values=values, chains=1)
     # No sampler has drawn its true wear, so a filter with the same moments stands in.
     filtered = replace(unit, model=replace(model, process="wiener")) if model.latent else unit

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from wearbench.model.draws import Draws
-from wearbench.model.increments import IncrementMoments, new_unit_effects
+from wearbench.model.increments import IncrementMoments
 from wearbench.model.layout import Layout, PathKey
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
@@ -41,6 +41,8 @@ class Lead(NamedTuple):
     since: float
     ratio: float
     allowed_for: bool
+    # The peers' columns among the unit effects, from the end, since strangers' may come first.
+    peers: tuple[int, ...]
 
     @property
     def note(self) -> str:
@@ -65,10 +67,17 @@ def leads_of(draws: Draws, fleet: Layout | None = None) -> dict[PathKey, Lead]:
     others = own if fleet is None else _Roads.of(fleet)
     noise = float(np.sqrt(np.median(draws.model.gauge.variance(draws.values))))
     allowed_for = _chance_to_last(draws) > 0
+    units = (draws.layout if fleet is None else fleet).data.units
+    columns = {unit: place - len(units) for place, unit in enumerate(units)}
     return {
-        own.keys[path]: Lead(float(own.time[own.first[path]]), ratio, allowed_for)
-        for paths, peers in _with_peers(own, others)
-        for path, ratio in _ratios(own, paths, others, peers, noise)
+        own.keys[path]: Lead(
+            float(own.time[own.first[path]]),
+            ratio,
+            allowed_for,
+            tuple(columns[others.keys[peer][0]] for peer in peers),
+        )
+        for paths, sample in _with_peers(own, others)
+        for path, ratio, peers in _ratios(own, paths, others, sample, noise)
     }
 
 
@@ -125,8 +134,8 @@ def _with_peers(own: _Roads, others: _Roads) -> Iterator[tuple[Array, Array]]:
 
 def _ratios(
     own: _Roads, paths: Array, others: _Roads, peers: Array, noise: float
-) -> Iterator[tuple[int, float]]:
-    """Those of the paths that have a lead, with its ratio. `noise` is the gauge's sd."""
+) -> Iterator[tuple[int, float, Array]]:
+    """The paths that have a lead, with its ratio and the peers behind it. `noise` is an sd."""
     start, ends = own.first[paths], np.array([own.last[paths], own.last[paths] - 1])
     since = own.time[start]
     taken, worn = own.time[ends] - since, own.level[ends] - own.level[start]
@@ -141,8 +150,9 @@ def _ratios(
     # A straight line across a long step would hide the peers' own run-in.
     seen_behind = _over_peers(at_least[:, 0]) >= 1
     for k in np.flatnonzero(seen_behind & (ratio > _NOTABLE) & (chance < _ALARM) & (before > 1)):
-        if _ratio_less_a_shock(own, paths[k], others, peers[needed[:, 0, k] > 0]) > _NOTABLE:
-            yield int(paths[k]), float(ratio[k])
+        compared = peers[needed[:, 0, k] > 0]
+        if _ratio_less_a_shock(own, paths[k], others, compared) > _NOTABLE:
+            yield int(paths[k]), float(ratio[k]), compared
 
 
 def _ratio_less_a_shock(own: _Roads, path: int, others: _Roads, peers: Array) -> float:
@@ -173,12 +183,12 @@ def _ratio_and_chance(ratios: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class _AtLeastTheRoad(IncrementMoments):
-    """Wear that goes by the unit's `own` curve, or by a typical unit's where that gives more."""
+    """Wear that goes by the unit's `own` curve, or by a typical peer's where that gives more."""
 
     own: IncrementMoments
     typical: IncrementMoments
     since: Value
-    # How much faster the typical unit's clock runs: until now, and from now on. NaN for no lead.
+    # How much faster the typical peer's clock runs: until now, and from now on. NaN for no lead.
     ratio: Value
     ratio_ahead: Value
 
@@ -206,14 +216,16 @@ def with_leads(
         return increments
     since, ratio = np.zeros((1, len(paths))), np.ones((1, len(paths)))
     ahead = np.full((draws.count, len(paths)), np.nan)
+    # The ratio is to the peers. The population would count it twice, as fast units are part of it.
+    effects = {effect.name: np.ones(ahead.shape) for effect in model.effects}
     for column, path in enumerate(paths):
         if lead := leads.get(path):
             since[0, column], ratio[0, column] = lead.since, lead.ratio
             factors = lasting_factors(lasts, _PACE_SD, draws.count, [6, path])
             ahead[:, column] = lead.ratio * factors
-    values = {name: draws.values[name] for name in model.parameters}
-    middle = {effect.name: np.full((draws.count, 1), 0.5) for effect in model.effects}
-    typical = IncrementMoments.of(NUMPY, model, values | new_unit_effects(model, values, middle))
+            for name, values in effects.items():
+                values[:, column] = np.median(draws.values[name][:, lead.peers], axis=1)
+    typical = IncrementMoments.of(NUMPY, model, {**draws.values, **effects})
     shared = {field.name: getattr(increments, field.name) for field in fields(IncrementMoments)}
     return _AtLeastTheRoad(
         **shared, own=increments, typical=typical, since=since, ratio=ratio, ratio_ahead=ahead
