@@ -11,8 +11,8 @@ import wearbench as wb
 from by_hand import fleet
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-FORMATS = [FIXTURES / f"format_{n}" for n in range(2, 7)]
-FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5, FORMAT_6 = FORMATS
+FORMATS = [FIXTURES / f"format_{n}" for n in range(2, 8)]
+FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5, FORMAT_6, FORMAT_7 = FORMATS
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +137,7 @@ def test_format_2_keeps_destructive_tests(name):
         (FORMAT_3 / "turned_faster.nc", "allows for"),
         (FORMAT_5 / "aged_faster.nc", "than shown"),
         (FORMAT_6 / "aged_faster.nc", "allows for"),
+        (FORMAT_7 / "aged_faster.nc", "allows for"),
     ],
 )
 def test_a_fast_unit_keeps_its_life_and_its_note_when_saved_again(path, words):
@@ -180,6 +181,11 @@ def test_format_3_keeps_priors_with_the_chance_that_a_spurt_lasts():
 
 def test_format_6_keeps_priors_with_the_chance_that_a_lead_lasts():
     assert wb.load_priors(FORMAT_6 / "priors.json").pace_change.lead_lasts == 0.8
+
+
+@pytest.mark.parametrize("folder", [FORMAT_6, FORMAT_7])
+def test_a_new_fit_from_stored_priors_gives_a_lead_its_peers_curve(folder):
+    assert wb.load_priors(folder / "priors.json").pace_change.follows_peers
 
 
 def test_format_2_keeps_priors_with_a_gauge_and_a_change_of_pace():

@@ -12,7 +12,7 @@ from wearbench.model.codec import decode, encode
 from wearbench.model.description import Model
 from wearbench.model.priors.families import Fixed
 
-FORMAT, FORMAT_VERSION = "wearbench priors", 6
+FORMAT, FORMAT_VERSION = "wearbench priors", 7
 _NUMBER_LIST = re.compile(r"\[\n[\s\d.,e+-]+\]")
 
 

@@ -27,7 +27,7 @@ from wearbench.readings.conditions.missions import UNFOLLOWED
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT, FORMAT_VERSION = "wearbench fit", 6
+FORMAT, FORMAT_VERSION = "wearbench fit", 7
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31
@@ -154,6 +154,8 @@ def _migrated(draws: Draws, format_version: int) -> Draws:
         model = replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
     if format_version < 6 and isinstance(model.pace_change, PaceChange):
         model = replace(model, pace_change=replace(model.pace_change, lead_lasts=0.0))
+    if format_version < 7 and isinstance(model.pace_change, PaceChange):
+        model = replace(model, pace_change=replace(model.pace_change, follows_peers=False))
     if format_version < 4 and model.mean == "flexible":
         model, unknown = model.with_priors(carry_on=Fixed(0.0)), {"carry_on": np.full(1, np.nan)}
         draws = replace(

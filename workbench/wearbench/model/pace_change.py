@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 from wearbench.errors import ModelError
 
-_SHARES = ("lasting", "spurt_lasts", "frontier_share", "lead_lasts")
+_SHARES = ("lasting", "spurt_lasts", "frontier_share", "lead_lasts", "follows_peers")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class PaceChange:
     spurt_lasts: the chance that a unit which has clearly turned faster keeps its new pace.
     frontier_share: the share of the leading units' wear and age at which the frontier lies.
     lead_lasts: the chance that a unit which has aged clearly faster than the others stays so.
+    follows_peers: such a unit takes its peers' curve. In earlier fits it took the population's.
     """
 
     knee_hazard: float = 0.15
@@ -34,6 +35,7 @@ class PaceChange:
     spurt_lasts: float = 0.8
     frontier_share: float = 1.0
     lead_lasts: float = 0.8
+    follows_peers: bool = True
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from wearbench.model.draws import Draws
-from wearbench.model.increments import IncrementMoments
+from wearbench.model.increments import IncrementMoments, new_unit_effects
 from wearbench.model.layout import Layout, PathKey
 from wearbench.model.ops import NUMPY, Array, Value, Values
 from wearbench.model.pace_change import PaceChange
@@ -207,6 +207,20 @@ class _AtLeastTheRoad(IncrementMoments):
         return np.where(least > gain, least, gain)
 
 
+def _typical_effects(draws: Draws, leads: Sequence[Lead | None]) -> Values:
+    """The peers' medians. Fast units are part of the population, so its own count a lead twice."""
+    model, change = draws.model, draws.model.pace_change
+    if isinstance(change, PaceChange) and not change.follows_peers:
+        middle = {effect.name: np.full((draws.count, 1), 0.5) for effect in model.effects}
+        return new_unit_effects(model, draws.values, middle)
+    effects = {effect.name: np.ones((draws.count, len(leads))) for effect in model.effects}
+    for column, lead in enumerate(leads):
+        if lead:
+            for name, values in effects.items():
+                values[:, column] = np.median(draws.values[name][:, lead.peers], axis=1)
+    return effects
+
+
 def with_leads(
     increments: IncrementMoments, draws: Draws, paths: Sequence[int], leads: Mapping[int, Lead]
 ) -> IncrementMoments:
@@ -216,15 +230,12 @@ def with_leads(
         return increments
     since, ratio = np.zeros((1, len(paths))), np.ones((1, len(paths)))
     ahead = np.full((draws.count, len(paths)), np.nan)
-    # The ratio is to the peers. The population would count it twice, as fast units are part of it.
-    effects = {effect.name: np.ones(ahead.shape) for effect in model.effects}
     for column, path in enumerate(paths):
         if lead := leads.get(path):
             since[0, column], ratio[0, column] = lead.since, lead.ratio
             factors = lasting_factors(lasts, _PACE_SD, draws.count, [6, path])
             ahead[:, column] = lead.ratio * factors
-            for name, values in effects.items():
-                values[:, column] = np.median(draws.values[name][:, lead.peers], axis=1)
+    effects = _typical_effects(draws, [leads.get(path) for path in paths])
     typical = IncrementMoments.of(NUMPY, model, {**draws.values, **effects})
     shared = {field.name: getattr(increments, field.name) for field in fields(IncrementMoments)}
     return _AtLeastTheRoad(
