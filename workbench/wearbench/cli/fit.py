@@ -59,6 +59,7 @@ def _analyse(arguments: argparse.Namespace) -> None:
     from wearbench.fits.failures.index_model import wants_index
     from wearbench.fits.fitting import fit
     from wearbench.fits.thresholds import limit_in_force, unit_limits
+    from wearbench.model.links import usual_target
     from wearbench.readings import health_index
 
     level = probability("--level", arguments.level)
@@ -81,11 +82,12 @@ def _analyse(arguments: argparse.Namespace) -> None:
     unit_limits(data, threshold)
     # The automatic choice links the stresses of a destructive test by itself.
     linked = arguments.link or arguments.preset or (data.destructive and model is None)
-    if not linked and (unused := list(data.stress_columns())):
-        on_clock = "" if data.stress_columns()[unused[0]]["kind"] == "arrhenius" else "::clock"
+    if not linked and (unused := data.stress_columns()):
+        column, about = next(iter(unused.items()))
+        on_clock = "" if usual_target(about["kind"]) == "clock" else "::clock"
         print(
-            f"The model leaves out {unused[0]!r}. If it changes how fast units wear, add "
-            f"--link {shlex.quote(unused[0] + on_clock)}.",
+            f"The model leaves out {column!r}. If it changes how fast units wear, add "
+            f"--link {shlex.quote(column + on_clock)}.",
             file=sys.stderr,
         )
     show = _show_progress if sys.stderr.isatty() else None

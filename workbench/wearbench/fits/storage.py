@@ -31,6 +31,12 @@ FORMAT, FORMAT_VERSION = "wearbench fit", 7
 # The app's saved work is a zip file with the fit under this name. The bound on its size keeps a
 # small damaged file from filling the memory.
 _IN_SAVED_WORK, _MOST_BYTES = "fit.nc", 2**31
+# By the format version that added it, the value that switches a part of `PaceChange` off.
+_PACE_CHANGE_ADDITIONS: dict[int, dict[str, Any]] = {
+    3: {"spurt_lasts": 0.0},
+    6: {"lead_lasts": 0.0},
+    7: {"follows_peers": False},
+}
 _REMEDY = "Use another copy of the file, or fit the readings again."
 
 
@@ -150,12 +156,9 @@ def _from_saved_work(name: str, content: bytes) -> bytes:
 def _migrated(draws: Draws, format_version: int) -> Draws:
     """With what later versions added switched off, so that a fit keeps the lives that it gave."""
     model = draws.model
-    if format_version < 3 and isinstance(model.pace_change, PaceChange):
-        model = replace(model, pace_change=replace(model.pace_change, spurt_lasts=0.0))
-    if format_version < 6 and isinstance(model.pace_change, PaceChange):
-        model = replace(model, pace_change=replace(model.pace_change, lead_lasts=0.0))
-    if format_version < 7 and isinstance(model.pace_change, PaceChange):
-        model = replace(model, pace_change=replace(model.pace_change, follows_peers=False))
+    for added_in, switched_off in _PACE_CHANGE_ADDITIONS.items():
+        if format_version < added_in and isinstance(model.pace_change, PaceChange):
+            model = replace(model, pace_change=replace(model.pace_change, **switched_off))
     if format_version < 4 and model.mean == "flexible":
         model, unknown = model.with_priors(carry_on=Fixed(0.0)), {"carry_on": np.full(1, np.nan)}
         draws = replace(
